@@ -1,0 +1,1 @@
+"""Example studies. All of the data is made up."""

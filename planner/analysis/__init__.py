@@ -1,0 +1,1 @@
+"""Scenarios, periods, budgets, sweeps and sensitivity."""

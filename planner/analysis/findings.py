@@ -1,0 +1,25 @@
+"""What every planning study returns, so that one report can show them all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from planner.search.result import Recommendation, Request, Status
+from planner.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Tidy tables and the plans behind them. The first table is the main one; no table has an index."""
+
+    kind: str  # "sweep", "periods", "frontier", "budget", "profit", "sensitivity" or "comparison"
+    study: Study
+    request: Request
+    headline: str  # one or two plain sentences that give the answer
+    tables: Mapping[str, pd.DataFrame]
+    status: Status | None = None  # the weakest of the plans' statuses; None if there are no plans
+    figures: Mapping[str, float | None] = field(default_factory=dict)  # such as "cost"; top-level JSON keys
+    plans: Mapping[str, Recommendation] = field(default_factory=dict)  # by scenario, period or point
+    failures: Mapping[str, str] = field(default_factory=dict)  # why a scenario or point has no plan
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The public functions and results. Only the command line imports this package."""

@@ -1,0 +1,1 @@
+"""Workbooks, CSV, logs and network files to studies."""

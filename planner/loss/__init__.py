@@ -1,0 +1,1 @@
+"""Loss solvers behind one registry."""

@@ -1,0 +1,47 @@
+"""What every loss solver takes and returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from planner.runtime import Clock, Progress, silent
+from planner.study.errors import StudyError
+from planner.study.network import Floats
+
+
+class Kind(StrEnum):
+    EXACT = "exact"
+    SAMPLED = "sampled"
+    APPROXIMATE = "approximate"
+
+
+class Unsuitable(StudyError):
+    """A solver cannot handle this network, or not at a bearable cost. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """Each route's loss. The limits equal it for an exact method, and are None for an approximation."""
+
+    method: str
+    loss: Floats
+    low: Floats | None = None
+    high: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """How to run a solver. Each reads only what applies to it.
+
+    Work is counted in nominal seconds: operations times a fixed cost each, about a second of one core. It is
+    never read from a clock, so that one seed gives one result everywhere.
+    """
+
+    seed: int = 0
+    precision: float = 0.02  # sample until each route's half-width is this share of its loss
+    work: float = 20.0  # the most to spend
+    risk: float = 0.05  # chance that any route's loss is outside its limits
+    target: Floats | None = None  # if set, sample only until each route is known to be under or over it
+    weighting: str = "printed"  # of the slice methods: "printed" or "poisson"
+    clock: Clock = field(default_factory=Clock)
+    progress: Progress = silent

@@ -1,0 +1,133 @@
+"""What long computations share: a clock that can be interrupted, progress, threads and compiled kernels."""
+
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
+F = TypeVar("F", bound=Callable[..., Any])
+
+Progress = Callable[[str], None]
+
+_local = threading.local()
+
+
+def silent(message: str) -> None:
+    """Progress that goes nowhere."""
+
+
+class Clock:
+    """Says when to stop. Work is budgeted by counts, so the clock only ever cuts a run short."""
+
+    def __init__(self, seconds: float | None = None, parent: "Clock | None" = None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self._parent = parent
+        self._interrupted = False
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or (self._parent is not None and self._parent.interrupted)
+
+    def remaining(self) -> float:
+        if self._interrupted:
+            return 0.0
+        own = max(0.0, self._end - time.monotonic())
+        return own if self._parent is None else min(own, self._parent.remaining())
+
+    def expired(self) -> bool:
+        return self.remaining() == 0
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock that runs out after this fraction of the time that is left."""
+        return Clock(self.remaining() * fraction, self)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Make the first Ctrl-C stop the clock. A second one raises as usual."""
+        main = threading.current_thread() is threading.main_thread()
+        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self._interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def cores() -> int:
+    """How many threads to use. Results never depend on it."""
+    if (limit := getattr(_local, "cores", None)) is not None:
+        return int(limit)
+    for variable in ("PLANNER_THREADS", "NUMBA_NUM_THREADS"):
+        if (value := os.environ.get(variable, "")).isdecimal() and int(value) > 0:
+            return int(value)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def using_cores(count: int) -> Iterator[None]:
+    """Limit the threads that work started from this thread may use."""
+    before = getattr(_local, "cores", None)
+    _local.cores = count
+    try:
+        yield
+    finally:
+        _local.cores = before
+
+
+def parallel_map(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
+    """Map over threads, in order. Kernels release the interpreter lock, so they use all cores."""
+    tasks = list(items)
+    workers = min(cores(), len(tasks))
+    if workers <= 1:
+        return [function(task) for task in tasks]
+
+    def alone(task: T) -> U:
+        with using_cores(1):
+            return function(task)
+
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(alone, tasks))
+
+
+def kernel(function: F) -> F:
+    """Compile a function on first use, keep the machine code on disk, and run it without the lock."""
+    import numba
+
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder that the cache can be written to
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+@contextmanager
+def announcing_compilation(progress: Progress) -> Iterator[None]:
+    """Say once if a kernel has to be compiled, since that pause looks like a hang."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                progress("compiling the solvers; later runs skip this")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Announcer()):
+        yield

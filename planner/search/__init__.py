@@ -1,0 +1,1 @@
+"""Presolve, propose, verify, improve and bound."""

@@ -1,0 +1,114 @@
+"""The optimisation problem, in whole steps of each resource."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Self
+
+import numpy as np
+
+from planner.study.errors import Fault, StudyError
+from planner.study.network import MAX_GRAINS, Floats, Ints, Network
+from planner.study.study import Study
+
+UNBOUNDED = 2**52
+ROW_TOLERANCE = 1e-9  # relative; coefficients such as 0.1 are not exact in binary
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise cost @ steps so that every route meets its target in every network.
+
+    The networks differ in load only: one per scenario for a robust plan, otherwise just one.
+    """
+
+    networks: tuple[Network, ...]
+    target: Floats  # by route
+    names: tuple[str, ...]  # by resource, as is everything down to per_step
+    cost: Floats  # of one step
+    low: Ints
+    high: Ints  # UNBOUNDED where there is no maximum
+    per_step: tuple[Fraction, ...]  # usable grains in one step
+    rows: Floats  # side constraints: row_min <= rows @ steps <= row_max
+    row_min: Floats
+    row_max: Floats
+    row_names: tuple[str, ...]
+
+    @classmethod
+    def from_study(cls, study: Study, routing: str = "sequential", robust: bool = False) -> Self:
+        untargeted = [route.name for route in study.route_rows if route.target is None]
+        if untargeted:
+            raise StudyError(
+                Fault(f"'{n}' needs a target to be planned", "routes", None, "target") for n in untargeted
+            )
+        if robust and not study.scenario_rows:
+            raise StudyError("a robust plan needs a 'scenarios' table, and this study has none")
+        network = Network.from_study(study, routing)
+        scenarios = [network.with_load(network.load * s.factors) for s in study.scenario_rows]
+        resources, constraints = study.resource_rows, study.constraint_rows
+        rows = np.zeros((len(constraints), len(resources)))
+        for row, constraint in zip(rows, constraints):
+            for j, coefficient in constraint.terms:
+                row[j] += coefficient * float(resources[j].step)
+        return cls(
+            networks=tuple(scenarios) if robust else (network,),
+            target=np.array([route.target for route in study.route_rows], dtype=float),
+            names=tuple(study.resource_names),
+            cost=np.array([r.cost * float(r.step) for r in resources]),
+            low=np.array([math.ceil(r.min / r.step) for r in resources]),
+            high=np.array(
+                [UNBOUNDED if r.max is None else min(r.max // r.step, UNBOUNDED) for r in resources]
+            ),
+            per_step=tuple(r.step * (1 - r.shrinkage) / g for r, g in zip(resources, network.grain)),
+            rows=rows,
+            row_min=np.array([-np.inf if c.min is None else c.min for c in constraints]),
+            row_max=np.array([np.inf if c.max is None else c.max for c in constraints]),
+            row_names=tuple(c.name for c in constraints),
+        )
+
+    @property
+    def network(self) -> Network:
+        """The structure that all scenarios share."""
+        return self.networks[0]
+
+    def capacity(self, steps: Ints) -> Ints:
+        """The usable grains that these steps buy."""
+        pairs = zip(steps.tolist(), self.per_step)
+        return np.array([min(n * f.numerator // f.denominator, MAX_GRAINS) for n, f in pairs], dtype=np.int64)
+
+    def steps_for(self, capacity: Ints) -> Ints:
+        """The fewest steps that buy at least these grains, whatever the bounds."""
+        pairs = zip(capacity.tolist(), self.per_step)
+        return np.array(
+            [min(-(-c * f.denominator // f.numerator), UNBOUNDED) for c, f in pairs], dtype=np.int64
+        )
+
+    def row_excess(self, steps: Ints) -> Floats:
+        """How far each side constraint is broken; zero where it holds."""
+        value = self.rows @ steps
+        excess = np.maximum(self.row_min - value, value - self.row_max)
+        return np.where(excess > ROW_TOLERANCE * (np.abs(self.rows) @ steps), excess, 0.0)
+
+    def allows(self, steps: Ints) -> bool:
+        """Whether the plan is within its bounds and side constraints."""
+        return bool(
+            (self.low <= steps).all() and (steps <= self.high).all() and not self.row_excess(steps).any()
+        )
+
+    def subset(self, routes: Ints, resources: Ints) -> Self:
+        """The problem on some routes and resources, with the side constraints that touch those resources."""
+        rows = np.flatnonzero(self.rows[:, resources].any(axis=1))
+        return replace(
+            self,
+            networks=tuple(network.subset(routes, resources) for network in self.networks),
+            target=self.target[routes],
+            names=tuple(self.names[j] for j in resources),
+            cost=self.cost[resources],
+            low=self.low[resources],
+            high=self.high[resources],
+            per_step=tuple(self.per_step[j] for j in resources),
+            rows=self.rows[np.ix_(rows, resources)],
+            row_min=self.row_min[rows],
+            row_max=self.row_max[rows],
+            row_names=tuple(self.row_names[i] for i in rows),
+        )

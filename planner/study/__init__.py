@@ -1,0 +1,1 @@
+"""Immutable studies and their checks. Imports nothing else of ours."""

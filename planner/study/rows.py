@@ -1,0 +1,65 @@
+"""The checked rows of a study. Amounts of a resource are exact fractions; times share one unit."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from planner.study.distribution import Distribution
+
+
+@dataclass(frozen=True)
+class Route:
+    """A kind of request. `load` is always set; the arrival rate is load over mean duration."""
+
+    name: str
+    load: float
+    target: float | None = None
+    revenue: float | None = None
+    duration: float | Distribution | None = None  # a number is the mean of an exponential law
+    interarrival: Distribution | None = None  # the shape of the gaps; `load` sets their mean
+    lead_time: float | Distribution | None = None  # a number is a fixed time
+
+
+@dataclass(frozen=True)
+class Resource:
+    """A pool. Capacities are gross; `reserve`, like the units of a requirement, is net of shrinkage."""
+
+    name: str
+    cost: float = 1.0
+    current: Fraction | None = None
+    min: Fraction = Fraction(0)
+    max: Fraction | None = None
+    step: Fraction = Fraction(1)
+    shrinkage: Fraction = Fraction(0)
+    reserve: Fraction = Fraction(0)
+    hire_cost: float = 0.0
+    release_cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """What one option of a route holds of one resource. Routes and resources are given by position."""
+
+    route: int
+    resource: int
+    units: Fraction | Distribution
+    option: int = 1
+    limit: Fraction | None = None
+    guaranteed: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A scenario or a period: a factor on each route's load."""
+
+    name: str
+    factors: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Linear limits on capacities, as (resource position, coefficient) terms."""
+
+    name: str
+    terms: tuple[tuple[int, float], ...]
+    min: float | None = None
+    max: float | None = None
