@@ -1,3 +1,44 @@
 """The cheapest capacities at which a loss network meets a loss target on every route."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+# Each name is imported on first use, so that `import planner` and `planner --help` load no NumPy.
+_EXPORTS = {
+    "planner.api.plans": ("evaluate", "load", "plan"),
+    "planner.api.results": ("Analysis", "Evaluation", "Plan"),
+    "planner.study.errors": ("StudyError",),
+    "planner.study.study": ("Study",),
+}
+
+__all__ = [
+    "Analysis",
+    "Evaluation",
+    "Plan",
+    "Study",
+    "StudyError",
+    "evaluate",
+    "load",
+    "plan",
+]
+
+if TYPE_CHECKING:
+    from planner import models as models
+    from planner.api.plans import evaluate, load, plan
+    from planner.api.results import Analysis, Evaluation, Plan
+    from planner.study.errors import StudyError
+    from planner.study.study import Study
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "models":
+            return import_module("planner.models")
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return getattr(import_module(module), name)
+        raise AttributeError(f"module 'planner' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__", "models"]

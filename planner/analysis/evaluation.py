@@ -1,0 +1,40 @@
+"""Each route's loss at capacities that the user chose."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from planner.loss.base import Losses, Settings
+from planner.study.study import Study
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The choices that, with the study, the capacities and the version, repeat an evaluation."""
+
+    seed: int = 0
+    method: str = "auto"
+    routing: str = "sequential"
+    precision: float = Settings.precision
+    weighting: str = "printed"
+    time_limit: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """Losses at given capacities."""
+
+    study: Study
+    request: Measurement
+    capacities: tuple[Fraction, ...]  # gross, by resource
+    losses: Losses
+    notes: tuple[str, ...] = ()
+
+    @property
+    def cost(self) -> float:
+        return cost_of(self.study, self.capacities)
+
+
+def cost_of(study: Study, capacities: Sequence[Fraction]) -> float:
+    return math.fsum(row.cost * float(capacity) for row, capacity in zip(study.resource_rows, capacities))

@@ -1,0 +1,184 @@
+"""The results that scripts hold. They never change: every table that they hand out is a copy."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import pandas as pd
+
+from planner.analysis.evaluation import Evaluated
+from planner.analysis.findings import Findings
+from planner.report.files import PathLike
+from planner.report.frames import Result, capacity_series, notes_of, route_frame
+from planner.search.result import Recommendation
+from planner.study.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+R = TypeVar("R", Recommendation, Evaluated, Findings)
+S = TypeVar("S", Recommendation, Evaluated)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Result(Generic[R]):
+    _result: R
+
+    @property
+    def study(self) -> Study:
+        return self._result.study
+
+    @property
+    def seed(self) -> int:
+        return self._result.request.seed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings, solver trouble, routes in doubt and bounds at fault."""
+        return notes_of(self._result)
+
+    @property
+    def charts(self) -> tuple[str, ...]:
+        """The names that `chart` takes."""
+        from planner.report.charts import charts_of
+        from planner.report.content import Report
+
+        return tuple(charts_of(Report(self._result)))
+
+    def chart(self, name: str | None = None) -> "Figure":
+        """A new Matplotlib figure of one of `charts`; by default the first."""
+        from planner.report.charts import figure_of
+
+        return figure_of(self._result, name)
+
+    def save(self, path: PathLike) -> None:
+        """Write an .xlsx, .html, .json or .csv file, whole or not at all, and never over an input."""
+        from planner.report.saving import save
+
+        save(self._result, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        from planner.report.document import document
+
+        return document(self._result)
+
+    def __repr__(self) -> str:
+        from planner.report.terminal import summary
+
+        return summary(self._result)
+
+    def _repr_html_(self) -> str:
+        from planner.report.page import notebook_html
+
+        return notebook_html(self._result)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Sized(_Result[S]):
+    @property
+    def capacities(self) -> pd.Series:
+        """Capacity by resource, before shrinkage."""
+        return capacity_series(self._result)
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """By route: `target`, `loss`, and its limits `low` and `high`, which an approximation lacks."""
+        return route_frame(self._result)
+
+    @property
+    def cost(self) -> float:
+        return float(self._result.cost)
+
+    @property
+    def method(self) -> str:
+        """The loss solver that gave `routes`."""
+        return self._result.losses.method
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(_Sized[Evaluated]):
+    """Each route's loss at given capacities."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(_Sized[Recommendation]):
+    """Capacities for a study, with the evidence that they meet its targets."""
+
+    @property
+    def status(self) -> str:
+        """One of "optimal", "verified", "unverified" and "infeasible"."""
+        return self._result.status.value
+
+    @property
+    def lower_bound(self) -> float:
+        """No plan that meets the targets costs less."""
+        return float(self._result.lower_bound)
+
+    @property
+    def model(self) -> str:
+        """The model that proposed the plan."""
+        return self._result.model
+
+    @property
+    def bracket(self) -> tuple[float, float] | None:
+        """The cheapest cost on each edge of the capacity region, if it was computed."""
+        return self._result.bracket
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(_Result[Findings]):
+    """The answer to a planning study: tidy tables, and the plans behind them."""
+
+    @property
+    def kind(self) -> str:
+        return self._result.kind
+
+    @property
+    def headline(self) -> str:
+        """The answer in a sentence or two."""
+        return self._result.headline
+
+    @property
+    def status(self) -> str | None:
+        """The weakest status among the plans; None if the study makes no plans."""
+        return None if self._result.status is None else self._result.status.value
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """The single numbers of the answer, by name."""
+        return dict(self._result.figures)
+
+    @property
+    def cost(self) -> float | None:
+        """The cost of the whole answer, if it has one."""
+        return self._result.figures.get("cost")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The main table."""
+        return next(iter(self._result.tables.values())).copy()
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: table.copy() for name, table in self._result.tables.items()}
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """By scenario, period or point."""
+        return {name: Plan(plan) for name, plan in self._result.plans.items()}
+
+    @property
+    def capacities(self) -> pd.DataFrame:
+        """Capacity by resource, with a column for each plan."""
+        return pd.DataFrame({name: capacity_series(plan) for name, plan in self._result.plans.items()})
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why a scenario or point has no plan."""
+        return dict(self._result.failures)
+
+
+def published(result: Result) -> Plan | Evaluation | Analysis:
+    if isinstance(result, Recommendation):
+        return Plan(result)
+    return Evaluation(result) if isinstance(result, Evaluated) else Analysis(result)

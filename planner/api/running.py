@@ -1,0 +1,90 @@
+"""What every public function does first: check its arguments, start the clock and show progress."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from planner.report.files import PathLike
+from planner.report.progress import progress_lines
+from planner.runtime import Clock, Progress, announcing_compilation, silent
+from planner.search.result import MODELS, Request
+from planner.study.errors import StudyError
+from planner.study.network import ROUTINGS
+from planner.study.study import Study
+
+MAX_SEED = 2**64 - 1
+
+
+def as_study(study: Study | PathLike) -> Study:
+    if isinstance(study, Study):
+        return study
+    if not isinstance(study, str | os.PathLike):
+        raise StudyError(
+            f"expected a Study or the path of one, not {type(study).__name__}; "
+            "Study.from_frames and Study.from_arrays make one from tables"
+        )
+    from planner.inputs.read import read_study
+
+    return read_study(study)
+
+
+def checked_choice(name: str, value: str, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise StudyError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return str(value)
+
+
+def checked_seed(seed: int | None) -> int:
+    if seed is None:
+        return 0
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= seed <= MAX_SEED:
+        raise StudyError(f"the seed must be a whole number from 0 to 2**64 - 1, not {seed!r}")
+    return int(seed)
+
+
+def checked_positive(name: str, value: float, below: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < below:
+        upper = "" if below == math.inf else f" and below {below:g}"
+        raise StudyError(f"the {name} must be a number above 0{upper}, not {value!r}")
+    return float(value)
+
+
+def checked_time_limit(seconds: float | None) -> float | None:
+    return None if seconds is None or seconds == math.inf else checked_positive("time limit", seconds)
+
+
+def checked_request(
+    *,
+    seed: int = 0,
+    model: str = "auto",
+    routing: str = "sequential",
+    robust: bool = False,
+    time_limit: float | None = None,
+) -> Request:
+    if robust not in (True, False):
+        raise StudyError(f"robust must be True or False, not {robust!r}")
+    return Request(
+        seed=checked_seed(seed),
+        model=checked_choice("model", model, MODELS),
+        routing=checked_choice("routing", routing, ROUTINGS),
+        robust=bool(robust),
+        time_limit=checked_time_limit(time_limit),
+    )
+
+
+@contextmanager
+def running(time_limit: float | None, progress: bool | Progress) -> Iterator[tuple[Clock, Progress]]:
+    """A clock that the time limit or Ctrl-C stops, and somewhere to send progress."""
+    clock = Clock(checked_time_limit(time_limit))
+    with ExitStack() as stack:
+        if callable(progress):
+            report = progress
+        elif progress in (True, False, None):
+            report = stack.enter_context(progress_lines()) if progress else silent
+        else:
+            raise StudyError(f"progress must be True, False or a function of one message, not {progress!r}")
+        stack.enter_context(clock.catching_interrupts())
+        stack.enter_context(announcing_compilation(report))
+        yield clock, report

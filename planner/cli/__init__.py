@@ -1,0 +1,66 @@
+"""The command line: argument handling only."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from planner import __version__
+from planner.cli import plans
+from planner.cli.common import BAD_INPUT, say
+from planner.report.text import show
+from planner.study.errors import StudyError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,  # Rich takes longer to load than all the rest
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+COMMANDS = {
+    "plan": plans.plan,
+    "evaluate": plans.evaluate,
+}
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"planner {__version__}")
+        raise typer.Exit
+
+
+@app.callback(no_args_is_help=True)
+def _planner(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the cheapest capacities at which every kind of request is lost no more often than its target.
+
+    To start, run 'planner example --out demand.xlsx', then 'planner plan demand.xlsx --out plan.html'.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit. Bad input ends in a message, not a traceback."""
+    try:
+        app(arguments, prog_name="planner")
+    except StudyError as error:
+        show(f"Error: {error}", sys.stderr)
+        sys.exit(BAD_INPUT)
+    finally:
+        _drop_unread_output()
+
+
+def _drop_unread_output() -> None:
+    """Python reports a closed pipe as it exits, unless the stream has somewhere else to go."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,113 @@
+"""Options and endings that commands share. Imports nothing slow, so that help comes at once."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from planner.report.text import printable, show
+
+if TYPE_CHECKING:
+    from planner import Analysis, Evaluation, Plan, Study
+
+BAD_INPUT = 2
+TARGETS_NOT_SHOWN_MET = 3
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A workbook or a folder of CSV files.")]
+Capacities = Annotated[
+    Path | None,
+    typer.Option(
+        "--capacities",
+        metavar="FILE",
+        help="A saved plan, or a table with 'resource' and 'capacity'. By default, the 'current' column.",
+    ),
+]
+Out = Annotated[
+    list[Path] | None,
+    typer.Option("--out", metavar="FILE", help="Save as .html, .xlsx, .json or .csv. May be repeated."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="One seed gives one result.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="S", help="Stop after this many seconds with the best so far."),
+]
+Routing = Annotated[
+    str,
+    typer.Option("--routing", metavar="sequential|least-loaded", help="How a route picks among its options."),
+]
+Model = Annotated[
+    str, typer.Option("--model", metavar="auto|theorem5|berezner|sharp", help="What proposes plans.")
+]
+Robust = Annotated[bool, typer.Option("--robust", help="One plan that meets the targets in every scenario.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def say(text: str) -> None:
+    """Print lines on standard output, with nothing in them that a terminal would act on."""
+    show(text, sys.stdout)
+
+
+def deliver(
+    compute: Callable[[], "Plan | Evaluation | Analysis"],
+    study: "Study",
+    out: list[Path] | None,
+    as_json: bool,
+    inputs: Iterable[Path | None] = (),
+) -> None:
+    """Check the outputs, compute the result, save and print it, and exit as its status says.
+
+    `inputs` are the files, other than the study's, that no output may overwrite.
+    """
+    from planner.report.document import json_text
+    from planner.report.saving import check_output
+    from planner.report.terminal import summary
+    from planner.study.errors import StudyError
+
+    paths = list(dict.fromkeys(out or ()))
+    for path in paths:
+        check_output(path, [*study.sources, *filter(None, inputs)])
+    saved, faults = [], []
+    with _silencing_solvers():
+        result = compute()
+        for path in paths:
+            try:
+                result.save(path)
+                saved.append(path)
+            except StudyError as error:  # the result and the other files are still worth having
+                faults.extend(error.faults)
+    if as_json:
+        say(json_text(result.to_dict()))
+    else:
+        lines = [summary(result._result, getattr(sys.stdout, "encoding", None))]
+        say("\n".join(lines + [""] * bool(saved) + [f"Saved {printable(str(path))}" for path in saved]))
+    if faults:
+        raise StudyError(faults)
+    if getattr(result, "status", None) in ("unverified", "infeasible") or getattr(result, "failures", None):
+        raise typer.Exit(TARGETS_NOT_SHOWN_MET)
+
+
+@contextmanager
+def _silencing_solvers() -> Iterator[None]:
+    """Discard what is written to standard output, by Python or straight to its file descriptor."""
+    with open(os.devnull, "w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
+        kept = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            _flush_c_streams()
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
+def _flush_c_streams() -> None:
+    """C buffers what it prints to a pipe, and would otherwise release it after our own output."""
+    import ctypes
+
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

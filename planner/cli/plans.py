@@ -1,0 +1,99 @@
+"""The `plan` and `evaluate` commands."""
+
+from typing import Annotated
+
+import typer
+
+import planner
+from planner.cli.common import (
+    Capacities,
+    Json,
+    Model,
+    Out,
+    Quiet,
+    Robust,
+    Routing,
+    Seed,
+    StudyPath,
+    TimeLimit,
+    deliver,
+)
+
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="auto; exact, inversion (exact); gibbs, simulation (sampled); fixed-point, knapsack, one-point, "
+        "slice, slice-3, two-link, bpz, markov-field, reduced-load, heavy-tail (approximate).",
+    ),
+]
+Precision = Annotated[
+    float, typer.Option(metavar="SHARE", help="Sample until the limits are within this share of each loss.")
+]
+Weighting = Annotated[str, typer.Option(metavar="printed|poisson", help="Of the slice methods.")]
+
+
+def plan(
+    source: StudyPath,
+    model: Model = "auto",
+    robust: Robust = False,
+    routing: Routing = "sequential",
+    out: Out = None,
+    as_json: Json = False,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the cheapest capacities that meet every target.
+
+    Exits with 0 if the plan is verified or optimal, and with 3 if it is unverified or infeasible.
+    """
+    study = planner.read_study(source)
+    deliver(
+        lambda: planner.plan(
+            study,
+            model=model,
+            seed=seed,
+            time_limit=time_limit,
+            routing=routing,
+            robust=robust,
+            progress=not quiet,
+        ),
+        study,
+        out,
+        as_json,
+    )
+
+
+def evaluate(
+    source: StudyPath,
+    capacities: Capacities = None,
+    method: Method = "auto",
+    routing: Routing = "sequential",
+    precision: Precision = 0.02,
+    weighting: Weighting = "printed",
+    out: Out = None,
+    as_json: Json = False,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    quiet: Quiet = False,
+) -> None:
+    """Compute each route's loss at given capacities."""
+    study = planner.read_study(source)
+    deliver(
+        lambda: planner.evaluate(
+            study,
+            capacities,
+            method=method,
+            routing=routing,
+            seed=seed,
+            precision=precision,
+            weighting=weighting,
+            time_limit=time_limit,
+            progress=not quiet,
+        ),
+        study,
+        out,
+        as_json,
+        [capacities],
+    )
