@@ -1,5 +1,6 @@
 """What long computations share: a clock that can be interrupted, progress, threads and compiled kernels."""
 
+import hashlib
 import math
 import os
 import signal
@@ -65,6 +66,12 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def derived_seed(seed: int, *purpose: int | str) -> int:
+    """A seed whose draws are independent of those of every other purpose."""
+    digest = hashlib.blake2b(repr((int(seed), *map(str, purpose))).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 1
 
 
 def cores() -> int:

@@ -1,0 +1,99 @@
+"""Confidence limits from independent replications, and when to stop sampling."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from planner.loss.base import Losses, Settings
+from planner.runtime import Clock
+from planner.study.network import Floats
+
+FIRST_WORK = 0.02  # nominal seconds before the first look at the results
+SMALLEST_RESOLVED = 1e-4  # smaller losses get the absolute precision of this one
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Totals by replication and route. A route that was offered nothing gets the limits 0 and 1."""
+
+    lost: Floats
+    offered: Floats
+    unseen: Floats | float = 1.0  # by route: what one more burst of losses would add to `lost`
+
+
+class Sampler(Protocol):
+    """Independent replications that can be run on. It is built from (network, capacity, seed)."""
+
+    def advance(self, work: float, clock: Clock) -> None:
+        """Run every replication on, for about this many nominal seconds in all. Warm-up comes first."""
+
+    def tally(self) -> Tally: ...
+
+
+def sample(method: str, sampler: Sampler, settings: Settings) -> Losses:
+    """Double the work until the precision is reached, or each target is settled, or the budget is spent."""
+    looks = 1 + max(0, math.ceil(math.log2(settings.work / FIRST_WORK)))
+    spent = 0.0
+    for left in reversed(range(looks)):
+        total = settings.work / 2**left
+        sampler.advance(total - spent, settings.clock)
+        spent = total
+        # Stopping when a limit clears its target is a test at every look, so the looks share the risk.
+        share = 1.0 if settings.target is None else 1 / ((left + 1) * (left + 2))
+        loss, low, high = limits(sampler.tally(), settings.risk * share)
+        reached = float(np.max((high - low) / 2 / np.maximum(loss, SMALLEST_RESOLVED)))
+        if settings.target is None:
+            done = reached <= settings.precision and (high - low).max() < 1
+        else:
+            done = (high <= settings.target).all() or (low > settings.target).any()
+        if done or settings.clock.expired():
+            break
+        if spent >= 1:
+            settings.progress(f"sampling: the least precise route is within {min(reached, 1):.1%}")
+    warnings = []
+    if (high - low).max() == 1:
+        warnings.append("sampling ended before it had settled, so some losses are unknown")
+    elif not done and settings.target is None and settings.precision > 0:
+        warnings.append(
+            f"sampling ended at a precision of {reached:.1%} on the worst route, "
+            f"short of {settings.precision:.1%}; the limits still hold"
+        )
+    return Losses(method, loss, low, high, tuple(warnings))
+
+
+def estimate(tally: Tally) -> tuple[Floats, Floats]:
+    """Each route's loss, as a ratio of totals, and its standard error."""
+    offered = tally.offered.sum(axis=0)
+    offered = np.where(offered > 0, offered, 1.0)
+    loss = tally.lost.sum(axis=0) / offered
+    residual = tally.lost - loss * tally.offered
+    return loss, residual.std(axis=0, ddof=1) * math.sqrt(len(residual)) / offered
+
+
+def limits(tally: Tally, risk: float) -> tuple[Floats, Floats, Floats]:
+    """(loss, low, high), such that all routes are within their limits at once but for this risk.
+
+    Rare losses are skewed, and a run that saw few also underrates their spread. So the limits are quantiles of
+    a gamma law with one more burst than was seen (Fay and Feuer, "Confidence intervals for directly
+    standardized rates"), with Student's t in the Wilson-Hilferty form and Bonferroni's split over the routes.
+    """
+    from scipy.special import stdtrit
+
+    replications, routes = tally.lost.shape
+    t = -stdtrit(replications - 1, risk / (2 * routes))
+    loss, error = estimate(tally)
+    offered = tally.offered.sum(axis=0)
+    seen = offered > 0
+    burst = tally.unseen / np.where(seen, offered, 1.0)
+    spread = np.hypot(error, burst)
+
+    def quantile(mean: Floats, score: float) -> Floats:
+        variation = np.minimum(spread, 3 * mean) / np.maximum(mean, 1e-300)
+        return mean * np.maximum(1 - variation**2 / 9 + score * variation / 3, 0.0) ** 3
+
+    loss = np.clip(loss, 0.0, 1.0)
+    low = np.where(seen, np.minimum(quantile(loss, -t), loss), 0.0)
+    high = np.where(seen, np.clip(quantile(loss + burst, t), loss, 1.0), 1.0)
+    return loss, low, high

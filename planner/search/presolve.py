@@ -1,0 +1,88 @@
+"""Split a problem into independent parts, and merge resources that block together."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from planner.loss.reduce import components
+from planner.search.problem import Problem
+from planner.study.network import NO_LIMIT, Feature, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Resources that act as one, and the cheapest way to buy each capacity that they can have together."""
+
+    members: Ints
+    capacity: Ints  # by level, in grains, rising
+    cost: Floats  # by level
+    steps: Ints  # [level, member]
+
+
+def split(problem: Problem) -> list[tuple[Ints, Ints, Problem]]:
+    """(routes, resources, problem) for each part that shares no route, resource or side constraint.
+
+    Routes without demand are in no part. Nor are resources that nothing needs: they stay at their minimum.
+    """
+    network = problem.network
+    active = np.any([scenario.load > 0 for scenario in problem.networks], axis=0)
+    active |= np.bincount(network.route, network.guaranteed, network.n_routes) > 0
+    needs = active[network.route]
+    rows, constrained = np.nonzero(problem.rows)
+    owners = np.append(network.route[needs], network.n_routes + rows)
+    found = []
+    for nodes, resources in components(owners, np.append(network.resource[needs], constrained)):
+        routes = nodes[nodes < network.n_routes]
+        found.append((routes, resources, problem.subset(routes, resources)))
+    return found
+
+
+def twins(problem: Problem) -> list[Ints]:
+    """Groups of resources with proportional needs. Only a group's smallest capacity, in grains, matters."""
+    network = problem.network
+    special = (network.limit < NO_LIMIT) | (network.guaranteed > 0)
+    special |= np.array([size is not None for size in network.sizes], dtype=bool)
+    alone = problem.rows.any(axis=0) | (Feature.OPTIONS in network.features)
+    alone[network.resource[special]] = True
+    groups: dict[object, list[int]] = {}
+    for j in range(network.n_resources):
+        needs = network.needs_of(j)
+        pattern = (network.route[needs].tobytes(), network.units[needs].tobytes())
+        groups.setdefault(j if alone[j] or not len(needs) else pattern, []).append(j)
+    return [np.array(members) for members in groups.values()]
+
+
+def ladders(problem: Problem, low: Ints, high: Ints) -> list[Ladder]:
+    """One ladder for each group of twins, over the steps from `low` to `high`. Keep that range modest."""
+    constrained = problem.rows.any(axis=0)
+    found = []
+    for members in twins(problem):
+        rates = [problem.per_step[j] for j in members]
+        if constrained[members[0]]:  # a side constraint may want a step that adds no whole grain
+            steps = np.arange(low[members[0]], high[members[0]] + 1)[:, None]
+            capacity = _times(steps[:, 0], rates[0])
+        else:
+            capacity = _reachable(rates, low[members], high[members])
+            steps = np.maximum(np.column_stack([-_times(-capacity, 1 / f) for f in rates]), low[members])
+        found.append(Ladder(members, capacity, steps @ problem.cost[members], steps))
+    return found
+
+
+def _reachable(rates: list[Fraction], low: Ints, high: Ints) -> Ints:
+    """Every value that the smallest of these resources' capacities can take."""
+    ends = [_times(np.array([lo, hi]), f) for f, lo, hi in zip(rates, low, high)]
+    top = min(end[1] for end in ends)
+    options = [
+        np.arange(end[0], top + 1) if f <= 1 else _times(np.arange(lo, min(hi, int(top) // f + 1) + 1), f)
+        for f, lo, hi, end in zip(rates, low, high, ends)
+    ]
+    values = np.unique(np.concatenate(options))
+    return values[values <= top]
+
+
+def _times(values: Ints, factor: Fraction) -> Ints:
+    """floor(values * factor), exactly."""
+    if int(np.abs(values).max(initial=1)) * factor.numerator < 2**63 and factor.denominator < 2**63:
+        return values * factor.numerator // factor.denominator
+    return (values.astype(object) * factor.numerator // factor.denominator).astype(np.int64)
