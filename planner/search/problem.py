@@ -46,10 +46,7 @@ class Problem:
         network = Network.from_study(study, routing)
         scenarios = [network.with_load(network.load * s.factors) for s in study.scenario_rows]
         resources, constraints = study.resource_rows, study.constraint_rows
-        rows = np.zeros((len(constraints), len(resources)))
-        for row, constraint in zip(rows, constraints):
-            for j, coefficient in constraint.terms:
-                row[j] += coefficient * float(resources[j].step)
+        rows = np.reshape([c.coefficients(len(resources)) for c in constraints], (-1, len(resources)))
         return cls(
             networks=tuple(scenarios) if robust else (network,),
             target=np.array([route.target for route in study.route_rows], dtype=float),
@@ -60,7 +57,7 @@ class Problem:
                 [UNBOUNDED if r.max is None else min(r.max // r.step, UNBOUNDED) for r in resources]
             ),
             per_step=tuple(r.step * (1 - r.shrinkage) / g for r, g in zip(resources, network.grain)),
-            rows=rows,
+            rows=rows * [float(r.step) for r in resources],
             row_min=np.array([-np.inf if c.min is None else c.min for c in constraints]),
             row_max=np.array([np.inf if c.max is None else c.max for c in constraints]),
             row_names=tuple(c.name for c in constraints),

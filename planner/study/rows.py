@@ -63,3 +63,9 @@ class Constraint:
     terms: tuple[tuple[int, float], ...]
     min: float | None = None
     max: float | None = None
+
+    def coefficients(self, n_resources: int) -> list[float]:
+        dense = [0.0] * n_resources
+        for j, coefficient in self.terms:
+            dense[j] += coefficient
+        return dense
