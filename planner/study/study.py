@@ -1,10 +1,16 @@
 """A checked, immutable study."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from planner.study.rows import Constraint, Requirement, Resource, Route, Variation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,83 @@ class Study:
     time_unit: str | None = None  # of durations and rates, if the input named one
     assumptions: tuple[str, ...] = field(default=(), compare=False)
     sources: tuple[str, ...] = field(default=(), compare=False)  # files that an output must not overwrite
+
+    @staticmethod
+    def from_frames(
+        routes: pd.DataFrame,
+        resources: pd.DataFrame,
+        requirements: pd.DataFrame,
+        *,
+        distributions: pd.DataFrame | None = None,
+        scenarios: pd.DataFrame | None = None,
+        periods: pd.DataFrame | None = None,
+        constraints: pd.DataFrame | None = None,
+    ) -> Study:
+        """A study from tables with the standard column names. `requirements` may be a matrix."""
+        from planner.study.frames import study_from_frames
+
+        return study_from_frames(
+            {
+                "routes": routes,
+                "resources": resources,
+                "requirements": requirements,
+                "distributions": distributions,
+                "scenarios": scenarios,
+                "periods": periods,
+                "constraints": constraints,
+            }
+        )
+
+    @staticmethod
+    def from_arrays(
+        units: ArrayLike,
+        load: ArrayLike,
+        *,
+        target: ArrayLike | None = None,
+        cost: ArrayLike = 1.0,
+        current: ArrayLike | None = None,
+        min: ArrayLike | None = None,
+        max: ArrayLike | None = None,
+        step: ArrayLike | None = None,
+        shrinkage: ArrayLike | None = None,
+        routes: Sequence[str] | None = None,
+        resources: Sequence[str] | None = None,
+    ) -> Study:
+        """A study from `units[resource, route]`. A single number stands for every route or resource."""
+        from planner.study.frames import study_from_arrays
+
+        bounds = {"current": current, "min": min, "max": max, "step": step, "shrinkage": shrinkage}
+        by_route = {"load": load, "target": target}
+        return study_from_arrays(units, by_route, {"cost": cost, **bounds}, routes, resources)
+
+    def to_frames(self) -> dict[str, pd.DataFrame]:
+        """The tables from which `from_frames` makes an equal study."""
+        from planner.study.export import study_frames
+
+        return study_frames(self)
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """A copy of the routes table, indexed by route, always with its `load`."""
+        frame = self.to_frames()["routes"].set_index("route").drop(columns="load", errors="ignore")
+        frame.insert(0, "load", [route.load for route in self.route_rows])
+        return frame
+
+    @property
+    def resources(self) -> pd.DataFrame:
+        """A copy of the resources table, indexed by resource."""
+        return self.to_frames()["resources"].set_index("resource")
+
+    @property
+    def requirements(self) -> pd.DataFrame:
+        """A copy of the requirements table, as a list."""
+        return self.to_frames()["requirements"]
+
+    def __repr__(self) -> str:
+        counts = {
+            name.removesuffix("_rows"): len(rows) for name, rows in vars(self).items() if "_rows" in name
+        }
+        return f"<Study: {', '.join(f'{n} {noun}' + 's' * (n > 1) for noun, n in counts.items() if n)}>"
 
     @property
     def route_names(self) -> list[str]:

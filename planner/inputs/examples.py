@@ -1,0 +1,28 @@
+"""The made-up studies that come with the package."""
+
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+from planner.inputs.read import read_study
+from planner.study.errors import StudyError
+from planner.study.study import Study
+
+DEFAULT_EXAMPLE = "it-services"
+
+
+def _folders() -> dict[str, Path]:
+    root = Path(str(files("planner.data")))
+    return {table.parent.name: table.parent for table in sorted(root.glob("*/routes.csv"))}
+
+
+def example_names() -> list[str]:
+    return list(_folders())
+
+
+def example(name: str = DEFAULT_EXAMPLE) -> Study:
+    """An example study. All of its data is made up."""
+    folders = _folders()
+    if name not in folders:
+        raise StudyError(f"there is no example '{name}'; choose from {', '.join(folders)}")
+    return replace(read_study(folders[name]), sources=())

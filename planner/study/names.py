@@ -1,0 +1,60 @@
+"""How names and headings are cleaned, matched and, when misspelt, guessed."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff\ufffe\uffff\ud800-\udfff]")
+_SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
+_WORD = re.compile(r"[^\W_]+")
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+
+
+def clean(value: object) -> str:
+    """A cell as one line of text. A whole number that a spreadsheet stored as 7.0 is '7'."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return _SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", str(value)))).strip()
+
+
+def name_key(value: object) -> str:
+    """What two spellings of one name have in common."""
+    return clean(value).casefold()
+
+
+@lru_cache(maxsize=4096)
+def words(heading: str) -> tuple[str, ...]:
+    """The words of 'ArrivalRate', 'arrival_rate' or 'Arrival rate:'."""
+    return tuple(_WORD.findall(_HUMP.sub(" ", clean(heading)).casefold()))
+
+
+def heading_key(heading: str) -> str:
+    return "".join(words(heading))
+
+
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_key = {choice.casefold(): choice for choice in choices}
+    found = difflib.get_close_matches(name.casefold()[:200], by_key, n=1, cutoff=cutoff)
+    return by_key[found[0]] if found else None
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name."""
+    found = nearest(name, choices)
+    return f"; did you mean '{found}'?" if found else ""
+
+
+def resembled(heading: str, columns: Collection[str]) -> str | None:
+    """The column that a heading misspells, or holds among other words."""
+    own = words(heading)
+    held = (column for column in columns if set(words(column)) <= set(own))
+    return next(held, None) or nearest("_".join(own), columns, cutoff=0.74)
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """Quoted names for a message, cut short if there are many."""
+    every = list(names)
+    shown = ", ".join(f"'{name[:60]}'" for name in every[:most])
+    return shown if len(every) <= most else f"{shown} and {len(every) - most} more"
