@@ -45,6 +45,12 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining() == 0
 
+    def interrupt(self) -> None:
+        """Stop this clock and those that it is a share of."""
+        self._interrupted = True
+        if self._parent is not None:
+            self._parent.interrupt()
+
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the time that is left."""
         return Clock(self.remaining() * fraction, self)
@@ -58,7 +64,7 @@ class Clock:
             return
 
         def stop(*_: object) -> None:
-            self._interrupted = True
+            self.interrupt()
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         signal.signal(signal.SIGINT, stop)
@@ -110,14 +116,20 @@ def parallel_map(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
         return list(pool.map(alone, tasks))
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile a function on first use, keep the machine code on disk, and run it without the lock."""
     import numba
 
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder that the cache can be written to
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(**options)(function)
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, which lets them use vector instructions."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 @contextmanager
