@@ -112,6 +112,18 @@ class Study:
     def resource_names(self) -> list[str]:
         return [resource.name for resource in self.resource_rows]
 
+    def with_changes(self, **changes: object) -> Study:
+        """A checked copy, as in `study.with_changes(load_factor=1.2, max={"Tester": 8})`.
+
+        Routes take `load`, `target` and `revenue`. Resources take `cost`, `current`, `min`, `max`, `step`,
+        `shrinkage`, `reserve`, `hire_cost` and `release_cost`. `load_factor`, `target_factor` and
+        `cost_factor` multiply. Each is one value for all, a mapping or Series by name, or a sequence in the
+        study's order. None blanks a cell.
+        """
+        from planner.study.whatif import changed
+
+        return changed(self, changes)
+
     def scaled(self, factors: Sequence[float]) -> Self:
         """The study at one scenario's or period's loads, with no scenarios or periods of its own."""
         routes = tuple(replace(route, load=route.load * f) for route, f in zip(self.route_rows, factors))
