@@ -92,6 +92,15 @@ class Sampler:
             if self._sweeps == self._warm_up:
                 self._end_warm_up()
 
+    def states(self, clock: Clock) -> tuple[Amounts, Amounts] | None:
+        """(count[class, chain], free[resource, chain]) after one more sweep; None if time ran out first."""
+        while not self._warm and not clock.expired():
+            self.advance(SLICE / 64, clock)
+        if clock.expired():
+            return None
+        self._run(1)
+        return np.hstack([b.count for b in self._blocks]), np.hstack([b.free for b in self._blocks])
+
     def tally(self) -> sampling.Tally:
         sweeps = float(self._sweeps) if self._warm else 0.0
         lost = np.hstack([block.lost for block in self._blocks]) * self._warm
