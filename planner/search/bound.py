@@ -17,6 +17,7 @@ from planner.search.bound_demand import (
     size_quantile,
 )
 from planner.search.bound_flow import flow_room
+from planner.search.bound_linear import Region, minimise
 from planner.search.problem import Problem
 from planner.study.network import MAX_GRAINS, Feature, Floats, Ints, Network
 
@@ -44,7 +45,19 @@ def least_steps(problem: Problem) -> Ints:
 
 def lower_bound(problem: Problem, least: Ints, incumbent: Ints | None, clock: Clock) -> float:
     """A cost that no plan within the bounds and side constraints can go under while it meets the targets."""
-    return float(problem.cost @ least)
+    linear = minimise(problem.cost, region(problem, least, list(pools(problem))), clock).bound
+    return linear if math.isfinite(linear) else float(problem.cost @ least)
+
+
+def region(problem: Problem, low: Ints, floors: Sequence[Pool] = ()) -> Region:
+    """The plans from `low` up that keep to the maxima, to the side constraints and then to these floors."""
+    return Region(
+        low,
+        problem.high,
+        np.vstack([problem.rows, *(pool.weight for pool in floors)]),
+        np.append(problem.row_min, [pool.floor for pool in floors]),
+        np.append(problem.row_max, [np.inf] * len(floors)),
+    )
 
 
 def pools(problem: Problem) -> Iterator[Pool]:
@@ -61,17 +74,17 @@ def pools(problem: Problem) -> Iterator[Pool]:
             size = np.minimum.reduceat(by_option[:-1], network.option_start[:-1])
             floor = 0.0
             for scenario in problem.networks:
-                routes = np.flatnonzero((size > 0) & _binding(scenario, problem.target))
+                routes = np.flatnonzero((size > 0) & binding_routes(scenario, problem.target))
                 streams = [
                     Stream.fixed(network.routes[r], scenario.load[r], problem.target[r], size[r])
                     for r in routes
                 ]
-                floor = max(floor, _room(streams, network.features))
+                floor = max(floor, least_room(streams, network.features))
             if floor > 0:
                 yield Pool(price * per_step, floor, np.flatnonzero(size > 0))
 
 
-def _binding(network: Network, target: Floats) -> np.ndarray:
+def binding_routes(network: Network, target: Floats) -> np.ndarray:
     """The routes whose targets ask for anything."""
     return (network.load > 0) & (target * LENIENCE < 1)
 
@@ -90,7 +103,7 @@ def _unavoidable(network: Network) -> Ints:
 
 def _least_grains(network: Network, target: Floats) -> Ints:
     """The grains that each resource of one connected network needs."""
-    units, binding, features = _unavoidable(network), _binding(network, target), network.features
+    units, binding, features = _unavoidable(network), binding_routes(network, target), network.features
     least = np.zeros(network.n_resources, dtype=np.int64)
     for j in range(network.n_resources):
         streams: dict[int, Stream] = {}
@@ -107,15 +120,15 @@ def _least_grains(network: Network, target: Floats) -> Ints:
             elif len((stream := Stream.of_need(network, k, target[r])).sizes):
                 streams[r], largest[r] = stream, size_quantile(network, k, stream.target)
         total = sum(promised.values())
-        rooms = [total, _room(list(streams.values()), features, max(largest.values(), default=0))]
+        rooms = [total, least_room(list(streams.values()), features, max(largest.values(), default=0))]
         if total:  # a guarantee is kept from every other route
-            rooms.append(total + _room([s for r, s in streams.items() if not promised[r]], features))
-            rooms += [total - promised[r] + _room([s], features, largest[r]) for r, s in streams.items()]
+            rooms.append(total + least_room([s for r, s in streams.items() if not promised[r]], features))
+            rooms += [total - promised[r] + least_room([s], features, largest[r]) for r, s in streams.items()]
         least[j] = math.ceil(min(max(rooms), MAX_GRAINS))
     return least
 
 
-def _room(streams: Sequence[Stream], features: frozenset[Feature], known: float = 0.0) -> float:
+def least_room(streams: Sequence[Stream], features: frozenset[Feature], known: float = 0.0) -> float:
     """The most room that any argument which holds under these features proves the streams to need."""
     booking = Feature.BOOKING in features
     known = max(known, sum(carried(s, booking) for s in streams), 0.0 if booking else erlang_room(streams))

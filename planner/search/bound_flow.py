@@ -1,8 +1,8 @@
 """The room that one resource needs in a product-form network, from its flow identity.
 
 With P(u) the chance of occupancy u, and x_k(u) <= P(u) the chance that class k is also admitted there,
-u P(u) = sum_k load_k size_k x_k(u - size_k) (Dziong and Roberts). Meeting the targets under this identity is a
-linear programme. Prices on the targets refute a capacity in one backward pass, so no LP solver is needed.
+u P(u) = sum_k load_k size_k x_k(u - size_k) (Dziong and Roberts). Meeting the targets under this identity is
+a linear programme. Prices on the targets refute a capacity in one backward pass, so no LP solver is needed.
 """
 
 import math
@@ -36,7 +36,7 @@ def flow_room(streams: Sequence[Stream], known: float) -> float:
         lattice.stream,
         stake / stake.sum(),
         int(lattice.load @ (lattice.size * (lattice.size <= known * lattice.scale)) * (1 - target.max())),
-        10 * MAX_CELLS,
+        3 * MAX_CELLS,
     )
     return max(known, lattice.room(cells))
 
