@@ -1,12 +1,14 @@
 """The results that scripts hold. They never change: every table that they hand out is a copy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
 from planner.analysis.evaluation import Evaluated
 from planner.analysis.findings import Findings
+from planner.report.content import Report
 from planner.report.files import PathLike
 from planner.report.frames import Result, capacity_series, notes_of, route_frame
 from planner.search.result import Recommendation
@@ -22,6 +24,10 @@ S = TypeVar("S", Recommendation, Evaluated)
 @dataclass(frozen=True, eq=False, repr=False)
 class _Result(Generic[R]):
     _result: R
+
+    @cached_property
+    def _report(self) -> Report:
+        return Report(self._result)
 
     @property
     def study(self) -> Study:
@@ -40,21 +46,20 @@ class _Result(Generic[R]):
     def charts(self) -> tuple[str, ...]:
         """The names that `chart` takes."""
         from planner.report.charts import charts_of
-        from planner.report.content import Report
 
-        return tuple(charts_of(Report(self._result)))
+        return tuple(charts_of(self._report))
 
     def chart(self, name: str | None = None) -> "Figure":
         """A new Matplotlib figure of one of `charts`; by default the first."""
         from planner.report.charts import figure_of
 
-        return figure_of(self._result, name)
+        return figure_of(self._report, name)
 
     def save(self, path: PathLike) -> None:
         """Write an .xlsx, .html, .json or .csv file, whole or not at all, and never over an input."""
         from planner.report.saving import save
 
-        save(self._result, path)
+        save(self._report, path)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -65,12 +70,12 @@ class _Result(Generic[R]):
     def __repr__(self) -> str:
         from planner.report.terminal import summary
 
-        return summary(self._result)
+        return summary(self._report)
 
     def _repr_html_(self) -> str:
         from planner.report.page import notebook_html
 
-        return notebook_html(self._result)
+        return notebook_html(self._report)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -83,7 +83,7 @@ def deliver(
     if as_json:
         say(json_text(result.to_dict()))
     else:
-        lines = [summary(result._result, getattr(sys.stdout, "encoding", None))]
+        lines = [summary(result._report, getattr(sys.stdout, "encoding", None))]
         say("\n".join(lines + [""] * bool(saved) + [f"Saved {printable(str(path))}" for path in saved]))
     if faults:
         raise StudyError(faults)

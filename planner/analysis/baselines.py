@@ -1,0 +1,154 @@
+"""What two rules of thumb, which size each resource alone, would give for a study.
+
+Both keep to `min`, `step` and `shrinkage`, ignore `max` and side constraints, and send every request to its
+first option. For a robust plan they size each resource for its busiest scenario.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from planner.analysis.evaluation import cost_of
+from planner.loss.base import Settings
+from planner.loss.dispatch import losses
+from planner.loss.erlang import inverse_erlang_b, log_occupancy
+from planner.loss.sizes import size_outcomes
+from planner.runtime import derived_seed
+from planner.search.problem import Problem
+from planner.search.result import Request
+from planner.study.errors import StudyError
+from planner.study.network import Feature, Floats, Ints, Network
+from planner.study.study import Study
+
+MOST_GRAINS = 5_000_000  # of one resource, under the safe rule
+MOST_TERMS = 5e8  # grains times sizes of request
+MOST_LOAD = 1e9  # on one resource, under Erlang B
+CHECK_WORK = 3.0  # nominal seconds for the losses of the Erlang B plan
+CHECK_PRECISION = 0.03
+
+_BEYOND_THE_RULES = (Feature.OPTIONS, Feature.LIMITS, Feature.GUARANTEES, Feature.RENEWAL, Feature.BOOKING)
+
+
+@dataclass(frozen=True)
+class Misses:
+    """How a set of capacities fares against the targets."""
+
+    missed: int  # routes whose lower limit is over target
+    doubtful: int  # routes whose limits lie on both sides of it
+    worst: float  # the largest ratio of loss to target
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """A figure is None if the study is too large or too irregular for it."""
+
+    safe_cost: float | None
+    erlang_cost: float | None
+    erlang_misses: Misses | None
+    ignored: tuple[str, ...]  # what the study has and the rules take no account of
+
+
+def baselines(study: Study, request: Request) -> Baselines:
+    problem = Problem.from_study(study, request.routing, request.robust)
+    safe, erlang = safe_steps(problem), erlang_steps(problem)
+    ignored = [feature.value for feature in _BEYOND_THE_RULES if feature in problem.network.features]
+    if any(steps is not None and not problem.allows(steps) for steps in (safe, erlang)):
+        ignored.append("limits on capacity")
+
+    def cost(steps: Ints | None) -> float | None:
+        if steps is None:
+            return None
+        return cost_of(study, [n * row.step for n, row in zip(steps.tolist(), study.resource_rows)])
+
+    misses = None if erlang is None else _misses(problem, erlang, request.seed)
+    return Baselines(cost(safe), cost(erlang), misses, tuple(ignored))
+
+
+def safe_steps(problem: Problem) -> Ints | None:
+    """Split each route's target evenly over its resources, and size each alone by Kaufman-Roberts."""
+    steps = problem.low.copy()
+    for network in problem.networks:
+        first = _first_choice(network)
+        team = np.bincount(network.route[first], minlength=network.n_routes)
+        share = (1 - (1 - problem.target) ** (1 / np.maximum(team, 1)))[network.route]
+        for j in np.unique(network.resource[first]).tolist():
+            needs = network.needs_of(j)[first[network.needs_of(j)]]
+            found = _sized_alone(network, needs, share[needs], problem.per_step[j], int(steps[j]))
+            if found is None:
+                return None
+            steps[j] = found
+    return steps
+
+
+def erlang_steps(problem: Problem) -> Ints | None:
+    """Erlang B on each resource's total load in units, at the strictest target among its routes."""
+    steps = problem.low.copy()
+    for network in problem.networks:
+        first = _first_choice(network)
+        load = np.bincount(network.resource[first], _offered(network)[first], network.n_resources)
+        target = np.ones(network.n_resources)
+        np.minimum.at(target, network.resource[first], problem.target[network.route[first]])
+        if not (load <= MOST_LOAD).all():
+            return None
+        rows = zip(load, target, problem.per_step, network.grain)
+        steps = np.maximum(steps, [math.ceil(inverse_erlang_b(a, t) / (n * g)) for a, t, n, g in rows])
+    return steps
+
+
+def _first_choice(network: Network) -> np.ndarray:
+    """By need: whether it belongs to the first option of a route with demand."""
+    return (network.option == network.option_start[network.route]) & (network.load[network.route] > 0)
+
+
+def _offered(network: Network) -> Floats:
+    """By need, in the study's units."""
+    rows = zip(network.sizes, network.units.tolist(), network.resource.tolist())
+    units = [float(n * network.grain[j]) if law is None else law.mean for law, n, j in rows]
+    return np.array(units) * network.load[network.route]
+
+
+def _sized_alone(network: Network, needs: Ints, share: Floats, per_step: Fraction, least: int) -> int | None:
+    """The fewest steps, from `least`, at which no need is blocked more often than its share."""
+    load = network.load[network.route[needs]]
+    top = int(1.3 * load @ network.units[needs] + 8 * network.units[needs].max()) + 8
+    while top <= MOST_GRAINS:
+        try:
+            outcomes = [size_outcomes(network, need, top) for need in needs]
+        except StudyError:
+            return None
+        sizes = np.concatenate([size for size, _ in outcomes])
+        if top * len(np.unique(sizes)) > MOST_TERMS:
+            return None
+        flow = np.concatenate([a * chance for a, (_, chance) in zip(load, outcomes)])
+        # The weights do not depend on the capacity, so one pass serves every capacity up to the top.
+        total = np.logaddexp.accumulate(log_occupancy(flow[sizes > 0], sizes[sizes > 0], top))
+        grains = np.arange(top + 1)
+        for (size, chance), allowed in zip(outcomes, share):
+            served = np.zeros(len(grains))
+            for n, p in zip(size, chance):
+                served += np.where(
+                    grains >= n, p * np.exp(total[np.maximum(grains - n, 0)] - total[grains]), 0
+                )
+            grains = grains[1 - served <= allowed]
+        enough = set(grains.tolist())
+        for grain in grains.tolist():
+            steps = max(least, math.ceil(grain / per_step))
+            if (bought := math.floor(steps * per_step)) > top or bought in enough:
+                return steps
+        top *= 2
+    return None
+
+
+def _misses(problem: Problem, steps: Ints, seed: int) -> Misses | None:
+    count = len(problem.networks)
+    settings = Settings(
+        seed=derived_seed(seed, 0), precision=CHECK_PRECISION, work=CHECK_WORK / count, risk=0.05 / count
+    )
+    try:
+        found = [losses(network, problem.capacity(steps), "auto", settings) for network in problem.networks]
+    except StudyError:  # for one, the rule may not even cover the guarantees
+        return None
+    loss, low, high = np.max([[each.loss, each.low, each.high] for each in found], axis=0) / problem.target
+    return Misses(int((low > 1).sum()), int(((low <= 1) & (high > 1)).sum()), float(loss.max()))

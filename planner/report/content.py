@@ -1,0 +1,161 @@
+"""The one set of tables from which the terminal, the notebook, the page and the workbook are made."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from planner import __version__
+from planner.analysis.findings import Findings
+from planner.report.frames import (
+    MET,
+    Result,
+    Sized,
+    capacity_series,
+    carried_load,
+    notes_of,
+    outcomes,
+    route_frame,
+)
+from planner.report.tables import Fact, Style, Table, title_of
+from planner.report.text import counted
+from planner.report.verdict import Rule, Verdict, facts_of, rules_of_thumb, verdict_of
+from planner.search.result import Recommendation
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What is said about a result. Each part is worked out when it is first needed, and kept."""
+
+    result: Result
+
+    @cached_property
+    def sized(self) -> Sized | None:
+        """The one set of capacities that the result is about, if there is just one."""
+        if not isinstance(self.result, Findings):
+            return self.result
+        return next(iter(self.result.plans.values())) if len(self.result.plans) == 1 else None
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.result)
+
+    @cached_property
+    def facts(self) -> list[Fact]:
+        return facts_of(self.result)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not isinstance(self.result, Findings):
+            return notes_of(self.result)
+        failed = [f"{name} has no result: {why}" for name, why in self.result.failures.items()]
+        return (*failed, *self.result.notes)
+
+    @cached_property
+    def findings(self) -> list[Table]:
+        tables = self.result.tables if isinstance(self.result, Findings) else {}
+        return [Table(name, frame) for name, frame in tables.items()]
+
+    @cached_property
+    def capacities(self) -> Table | None:
+        """Each capacity, split into carried load, buffer and what is away."""
+        if self.sized is None:
+            return None
+        rows = self.sized.study.resource_rows
+        gross = capacity_series(self.sized).to_numpy()
+        usable = gross * np.array([float(1 - row.shrinkage) for row in rows])
+        carried = np.minimum(carried_load(self.sized), usable)
+        changes = [None if r.current is None else c - r.current for r, c in zip(rows, self.sized.capacities)]
+        frame = pd.DataFrame(
+            {
+                "resource": self.sized.study.resource_names,
+                "capacity": gross,
+                "current": np.array([row.current for row in rows], dtype=float),
+                "change": np.array(changes, dtype=float),
+                "carried_load": carried,
+                "buffer": usable - carried,
+                "away": gross - usable if (gross > usable).any() else np.nan,
+                "busy": carried / np.where(usable > 0, usable, np.nan),
+                "cost": gross * np.array([row.cost for row in rows]),
+            }
+        ).dropna(axis=1, how="all")
+        return Table("capacities", frame, _descending(frame["cost"]), "that cost most")
+
+    @cached_property
+    def routes(self) -> Table | None:
+        if self.sized is None:
+            return None
+        frame = route_frame(self.sized).reset_index()
+        frame.insert(1, "load", [route.load for route in self.sized.study.route_rows])
+        frame.insert(6, "share_of_target", frame["loss"] / frame["target"])
+        if frame["target"].isna().all():
+            ranking, ranked_by = _descending(frame["loss"]), "that lose most"
+        else:
+            frame.insert(7, "outcome", outcomes(frame))
+            ranking = _descending(frame["high"].fillna(frame["loss"]) / frame["target"])
+            ranked_by = "closest to their targets" if (frame["outcome"] == MET).all() else "that fare worst"
+        return Table("routes", frame.dropna(axis=1, how="all"), ranking, ranked_by)
+
+    @cached_property
+    def blocking(self) -> Table | None:
+        """The share of each route's requests that find each resource too full, the largest first."""
+        from planner.analysis.blocking import blocking
+
+        sized = self.sized
+        if sized is None or np.isnan(sized.losses.loss).any():
+            return None
+        study = sized.study
+        if (scenario := self.busiest_scenario) is not None:
+            study = study.scaled(next(row.factors for row in study.scenario_rows if row.name == scenario))
+        frame = blocking(study, sized.capacities, sized.request.routing, sized.request.seed)
+        frame = frame.loc[frame["blocking"] > 0, ["route", "resource", "blocking"]]
+        frame = frame.sort_values("blocking", ascending=False, kind="stable", ignore_index=True)
+        return Table("blocking", frame, ranked_by="largest") if len(frame) else None
+
+    @property
+    def busiest_scenario(self) -> str | None:
+        """Of a robust plan: the scenario that binds the most routes."""
+        binding = self.sized.binding if isinstance(self.sized, Recommendation) else None
+        return Counter(binding).most_common(1)[0][0] if binding else None
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return rules_of_thumb(self.result) if isinstance(self.result, Recommendation) else []
+
+    @cached_property
+    def inputs(self) -> list[Table]:
+        return [Table(name, frame) for name, frame in self.result.study.to_frames().items()]
+
+    @property
+    def source(self) -> str | None:
+        """The name of the study's workbook or folder, without its place on the user's disk."""
+        if not self.result.study.sources:
+            return None
+        first = Path(self.result.study.sources[0]).absolute()
+        return (
+            first.parent.name if first.stem.lower() in {table.name for table in self.inputs} else first.name
+        )
+
+    @cached_property
+    def recipe(self) -> list[Fact]:
+        """What, with the inputs, repeats the result."""
+        study = self.result.study
+        size = f"{counted(len(study.route_rows), 'route')}, {counted(len(study.resource_rows), 'resource')}"
+        facts = [Fact("Study", f"{self.source} ({size})" if self.source else size)]
+        for name, value in vars(self.result.request).items():
+            if value is not None:
+                facts.append(Fact(title_of(name), str(value) if name == "seed" else value))
+        if self.sized is not None:
+            facts.append(Fact("Losses found by", self.sized.losses.method))
+        if isinstance(self.sized, Recommendation):
+            facts.append(Fact("Proposed by", self.sized.model))
+            edges = zip(("lower", "upper"), self.sized.bracket or ())
+            facts += [Fact(f"Cost on the region's {edge} edge", cost, Style.MONEY) for edge, cost in edges]
+        return [*facts, Fact("Version", f"planner {__version__}")]
+
+
+def _descending(values: pd.Series) -> tuple[int, ...]:
+    return tuple(np.argsort(-values.to_numpy(dtype=float), kind="stable").tolist())

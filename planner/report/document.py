@@ -1,0 +1,110 @@
+"""A result as strict JSON, with the study and the request that repeat it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from planner import __version__
+from planner.analysis.findings import Findings
+from planner.report.frames import Result, Sized, capacity_series, route_frame
+from planner.report.tables import plain, rows_of
+from planner.search.result import Recommendation
+from planner.study.study import Study
+
+FORMAT = 1
+
+Document = dict[str, Any]
+
+
+def document(result: Result) -> Document:
+    study = _study(result.study)
+    body = _findings(result, study) if isinstance(result, Findings) else _sized(result)
+    body |= {"assumptions": list(result.study.assumptions), "version": __version__, "study": study}
+    return body | {"digest": digest(body)}
+
+
+def plans_key(kind: str) -> str:
+    return {"sweep": "scenarios", "periods": "periods"}.get(kind, "plans")
+
+
+def digest(body: Mapping[str, Any]) -> str:
+    """A checksum that shows edits. Layout, the order of keys and the spelling of numbers do not change it."""
+    numbers_alike = json.loads(json.dumps({k: v for k, v in body.items() if k != "digest"}), parse_int=float)
+    return hashlib.sha256(json.dumps(numbers_alike, sort_keys=True).encode()).hexdigest()
+
+
+def json_text(value: Any, indent: str = "") -> str:
+    """Plain ASCII, with a line for each route and resource but not for each number."""
+    flat = not isinstance(value, dict) or not value or (len(indent) > 2 and "loss" in value)
+    if flat:
+        return json.dumps(value, allow_nan=False)
+    lines = (f"{indent}  {json.dumps(key)}: {json_text(item, indent + '  ')}" for key, item in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+def _sized(result: Sized) -> Document:
+    routes = route_frame(result)
+    body: Document = {"format": FORMAT, "kind": "evaluation"}
+    cost = _finite(result.cost)
+    if isinstance(result, Recommendation):
+        body |= {
+            "kind": "plan",
+            "status": result.status.value,
+            "cost": cost,
+            "lower_bound": _finite(result.lower_bound),
+            "model": result.model,
+            "bracket": result.bracket and [_finite(edge) for edge in result.bracket],
+        }
+    return body | {
+        "cost": cost,
+        "method": result.losses.method,
+        "capacities": capacity_series(result).to_dict(),
+        "routes": {name: dict(zip(routes, row)) for name, row in zip(routes.index, rows_of(routes))},
+        "notes": list(result.notes),
+        "warnings": list(result.losses.warnings),
+        "request": asdict(result.request),
+    }
+
+
+def _findings(result: Findings, study: Document) -> Document:
+    plans = {}
+    for name, plan in result.plans.items():
+        own = _study(plan.study)
+        changed = {table: own.get(table) for table in study | own if own.get(table) != study.get(table)}
+        plans[name] = _sized(plan) | {"study": changed}
+    figures = {name: _finite(value) for name, value in result.figures.items()}
+    body: Document = {"format": FORMAT, "kind": result.kind, "status": result.status and result.status.value}
+    body |= figures | {"headline": result.headline}
+    if len(plans) == 1:  # so that the file can be evaluated like a plan
+        body["capacities"] = next(iter(plans.values()))["capacities"]
+    return body | {
+        plans_key(result.kind): plans,
+        "failures": dict(result.failures),
+        "figures": {name: _cell(value) for name, value in result.figures.items()},
+        "tables": {name: _columns(table) for name, table in result.tables.items()},
+        "notes": list(result.notes),
+        "request": asdict(result.request),
+    }
+
+
+def _study(study: Study) -> Document:
+    return {name: _columns(frame) for name, frame in study.to_frames().items()}
+
+
+def _columns(frame: pd.DataFrame) -> Document:
+    return {column: [_cell(value) for value in frame[column].tolist()] for column in frame}
+
+
+def _cell(value: Any) -> Any:
+    """JSON has no infinite number, so one is spelt "inf"."""
+    value = plain(value)
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def _finite(value: float | None) -> float | None:
+    return None if value is None or not math.isfinite(value) else float(value)

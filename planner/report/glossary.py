@@ -1,0 +1,74 @@
+"""What the columns of studies and reports mean, for readers who are new to them."""
+
+_ROUTE_FACTOR = {
+    "route": "The route whose demand changes. Blank means every route.",
+    "factor": "Multiplies the load: 1.2 is a fifth more.",
+}
+
+COLUMN_MEANINGS = {
+    "routes": {
+        "route": "The name of a kind of request: a service, a ticket type, a call path.",
+        "load": "How many requests would be in progress on average if none were lost.",
+        "arrival_rate": "Requests per unit of time. Rate times duration is the load.",
+        "duration": "How long a request holds its resources on average, in the same unit of time.",
+        "interarrival": "The distribution of the time between arrivals, in place of a rate.",
+        "lead_time": "How far ahead a request is booked.",
+        "time_unit": "The unit of time of rates and durations.",
+        "target": "The largest share of requests that may be lost, such as 2%.",
+        "revenue": "What one served request earns.",
+    },
+    "resources": {
+        "resource": "The name of a pool: a role, a support group, a link.",
+        "cost": "The cost of one unit of capacity.",
+        "current": "Today's capacity, which the plan is compared with.",
+        "min": "The least capacity that a plan may have.",
+        "max": "The most capacity that a plan may have.",
+        "step": "Capacity is a whole multiple of this. Blank means 1.",
+        "shrinkage": "The share of capacity that is away, for leave or training.",
+        "reserve": "Units that must stay idle after a second-choice request is taken.",
+        "hire_cost": "The cost of adding one unit between periods.",
+        "release_cost": "The cost of removing one unit between periods.",
+    },
+    "requirements": {
+        "route": "A name from the routes sheet.",
+        "resource": "A name from the resources sheet.",
+        "units": "How much of the resource one request holds. It may be a fraction, such as 0.25.",
+        "option": "Rows with one number are one way to serve the route. The lowest is tried first.",
+        "limit": "The most units of the resource that the route may hold at once.",
+        "guaranteed": "Units of the resource that are kept for the route.",
+    },
+    "distributions": {
+        "distribution": "A name that a units, duration, interarrival or lead_time cell may use.",
+        "value": "One outcome.",
+        "probability": "Its chance. Those of one distribution add up to 1.",
+    },
+    "scenarios": {"scenario": "The name of one possible level of demand.", **_ROUTE_FACTOR},
+    "periods": {"period": "The name of a period. They follow in order of first appearance.", **_ROUTE_FACTOR},
+    "constraints": {
+        "constraint": "The name of a limit on a weighted sum of capacities.",
+        "resource": "A resource in the sum.",
+        "coefficient": "Its weight.",
+        "min": "The least that the sum may be.",
+        "max": "The most that the sum may be.",
+    },
+}
+OPTIONAL_COLUMNS = [
+    ("routes", "target"),
+    *(("resources", column) for column in ("current", "min", "max", "step", "shrinkage")),
+]
+
+TERMS = {
+    "Route": "A kind of request, such as a service or a ticket type. It needs all of its resources at once.",
+    "Resource": "A pool of people or equipment that requests draw on.",
+    "Load": COLUMN_MEANINGS["routes"]["load"],
+    "Loss": "The share of a route's requests that are turned away because a resource is too full.",
+    "Low, high": "The true loss lies between these limits. A target is met if the high one is within it.",
+    "Carried load": "The capacity that is at work on an average day.",
+    "Buffer": "Capacity that is idle on average, and is there for the peaks.",
+    "Away": "Capacity that is paid for but not available, for leave or training.",
+    "Busy": "Carried load as a share of the capacity that is available.",
+}
+MODEL_ASSUMPTIONS = (
+    "A request that cannot have all of its resources at once is lost: it does not wait or try again.",
+    "Demand is steady, and requests arrive independently at random unless the inputs give their spacing.",
+)

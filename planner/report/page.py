@@ -1,0 +1,99 @@
+"""A result as one HTML file with no scripts and no links, and as tables for a notebook."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from planner.report.content import Report
+from planner.report.glossary import MODEL_ASSUMPTIONS, TERMS
+from planner.report.tables import Style, Table, is_numeric, rows_of, style_of, title_of
+from planner.report.text import counted, money, printable
+from planner.search.result import Recommendation
+
+ROWS, SLACK = 12, 28  # as for Table.leading
+PRINTED_ROWS = 150  # a folded table up to this long unfolds in print
+MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table as text."""
+
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def page_html(report: Report) -> str:
+    from planner.report.charts import charts_of
+
+    charts = charts_of(report)
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            report=report,
+            charts=charts,
+            study_charts=[n for n in charts if n not in ("capacities", "routes", "all-routes", "blocking")],
+            is_plan=isinstance(report.sized, Recommendation),
+            advice=_advice(report),
+            assumptions=(*MODEL_ASSUMPTIONS, *report.result.study.assumptions),
+            terms=TERMS,
+        )
+    )
+
+
+def notebook_html(report: Report) -> str:
+    return _templates().get_template("notebook.html").render(report=report)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("planner.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(printable=printable, title_of=title_of, money=money, counted=counted)
+    environment.globals.update(grid=_grid, leading=_leading, PRINTED_ROWS=PRINTED_ROWS, MOST_ROWS=MOST_ROWS)
+    return environment
+
+
+def _leading(table: Table) -> pd.DataFrame:
+    return table.leading(ROWS, SLACK)
+
+
+def _grid(frame: pd.DataFrame, verbatim: bool = False) -> Grid:
+    """`verbatim` keeps the columns' names and every digit, as inputs need."""
+    frame = frame.head(MOST_ROWS)
+    writers = [_verbatim if verbatim else style_of(column).text for column in frame]
+    return Grid(
+        [column if verbatim else title_of(column) for column in frame],
+        [is_numeric(frame[column]) for column in frame],
+        [[write(value) for write, value in zip(writers, row)] for row in rows_of(frame)],
+    )
+
+
+def _verbatim(value: Any) -> str:
+    return (
+        ""
+        if value is None
+        else repr(value).removesuffix(".0")
+        if isinstance(value, float)
+        else Style.NUMBER.text(value)
+    )
+
+
+def _advice(report: Report) -> str:
+    """The changes from today, in a sentence."""
+    if report.capacities is None or "change" not in report.capacities.frame:
+        return ""
+    change = report.capacities.frame["change"]
+    counts = {"more": (change > 0).sum(), "less": (change < 0).sum(), "the same": (change == 0).sum()}
+    parts = [f"{what} of {counted(count, 'resource')}" for what, count in counts.items() if count]
+    return f"Compared with today: {', '.join(parts)}."

@@ -1,0 +1,107 @@
+"""A table of a report, and how its columns read. A column's name decides its style in every format."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from planner.report.text import NOTHING, amount, money, number, percent, printable
+
+
+class Style(Enum):
+    AMOUNT = auto()
+    CHANGE = auto()
+    MONEY = auto()
+    MONEY_CHANGE = auto()
+    NUMBER = auto()
+    PERCENT = auto()
+
+    def text(self, value: Any) -> str:
+        if (value := plain(value)) is None:
+            return NOTHING
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, str):
+            return printable(value)
+        if math.isinf(value):
+            return "no limit"
+        sign = "+" if value > 0 and self in (Style.CHANGE, Style.MONEY_CHANGE) else ""
+        return sign + _WRITERS[self](value)
+
+
+_WRITERS: dict[Style, Any] = {
+    Style.AMOUNT: amount,
+    Style.CHANGE: amount,
+    Style.MONEY: money,
+    Style.MONEY_CHANGE: money,
+    Style.NUMBER: number,
+    Style.PERCENT: percent,
+}
+_NAMED = {
+    Style.MONEY_CHANGE: r"(cost|revenue)_change",
+    Style.MONEY: r".*(cost|revenue|saving).*|profit|budget|lower_bound",
+    Style.PERCENT: r"(.*_)?(loss|error|growth|share|target)(_.*)?|low|high|blocking|gap|busy|shrinkage",
+    Style.CHANGE: r"change",
+    Style.AMOUNT: r"capacity|current|as_saved|min|max|step|units|limit|guaranteed|reserve|hired|released",
+}
+
+
+def style_of(column: str) -> Style:
+    return next((style for style, names in _NAMED.items() if re.fullmatch(names, column)), Style.NUMBER)
+
+
+def title_of(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def plain(value: Any) -> bool | int | float | str | None:
+    """A cell as a built-in value, with None for a blank."""
+    if value is None or pd.isna(value) is True:
+        return None
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, bool | int):
+        return value
+    return float(value) if isinstance(value, Real) else str(value)
+
+
+def rows_of(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    return zip(*([plain(value) for value in frame[column].tolist()] for column in frame))
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return not any(isinstance(plain(value), str | bool) for value in column.tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` has no index. `ranking` lists its rows by importance, for where only a few fit."""
+
+    name: str
+    frame: pd.DataFrame
+    ranking: tuple[int, ...] | None = None
+    ranked_by: str = "first"  # completes "the 12 ..."
+
+    def leading(self, count: int, slack: int = 0) -> pd.DataFrame:
+        """The most important rows; or all, in their own order, if that takes at most `slack` more."""
+        if len(self.frame) <= count + slack:
+            return self.frame
+        return self.frame.head(count) if self.ranking is None else self.frame.iloc[list(self.ranking[:count])]
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One labelled value, with what it means."""
+
+    label: str
+    value: float | str | None
+    style: Style = Style.NUMBER
+    remark: str = ""
+
+    @property
+    def text(self) -> str:
+        return self.style.text(self.value)

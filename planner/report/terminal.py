@@ -1,0 +1,101 @@
+"""A summary that fits 80 columns and stays short however large the study is."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from planner.report.content import Report
+from planner.report.tables import Table, is_numeric, rows_of, style_of, title_of
+from planner.report.text import encodable, head, printable, shortened, width
+
+COLUMNS = 80
+ROWS = 10
+SLACK = 10  # a table this much longer is still shown whole
+MOST_REMARKS = 12
+REMARK_LINES = 6
+NARROWEST_NAME = 16
+_GAP = "  "
+_CAPACITY_COLUMNS = ["resource", "capacity", "current", "change", "busy", "cost"]
+_ROUTE_COLUMNS = ["route", "target", "loss", "high", "outcome", "scenario"]
+
+
+def summary(report: Report, encoding: str | None = None) -> str:
+    verdict = report.verdict
+    heading = f"{verdict.title}: {verdict.status}" if verdict.status else verdict.title
+    blocks = [[heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)], _facts(report)]
+    if report.findings:
+        blocks += [_table(table, None, encoding) for table in report.findings[:1]]
+    if report.capacities and report.routes:
+        blocks.append(_table(report.capacities, _CAPACITY_COLUMNS, encoding))
+        blocks.append(_table(report.routes, _ROUTE_COLUMNS, encoding))
+    if others := [table.name for table in report.findings[1:]]:
+        blocks.append(wrapped(f"The saved result also holds these tables: {', '.join(others)}."))
+    blocks.append(remark_lines("Notes", report.notes, encoding))
+    blocks.append(remark_lines("Assumptions", report.result.study.assumptions, encoding))
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _facts(report: Report) -> list[str]:
+    label = max((len(fact.label) for fact in report.facts), default=0)
+    value = max((len(fact.text) for fact in report.facts), default=0)
+    starts = [f"{fact.label:{label}}{_GAP}{fact.text:>{value}}{_GAP}" for fact in report.facts]
+    return [line for start, fact in zip(starts, report.facts) for line in wrapped(fact.remark, start)]
+
+
+def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) -> list[str]:
+    frame = table.leading(ROWS, SLACK)
+    if columns is not None:
+        frame = frame[[column for column in columns if column in frame]]
+    lines = table_lines(frame, encoding)
+    if len(frame) < len(table.frame):
+        lines.append(
+            f"The {len(frame)} {table.ranked_by}, of {len(table.frame):,}. A saved file has them all."
+        )
+    return lines
+
+
+def table_lines(frame: pd.DataFrame, encoding: str | None = None) -> list[str]:
+    """Aligned text. Long names are shortened, then the last columns left out; numbers are never cut."""
+    styles = [style_of(column) for column in frame]
+    rows = [[title_of(column) for column in frame]]
+    rows += [[encodable(s.text(value), encoding) for s, value in zip(styles, row)] for row in rows_of(frame)]
+    numeric = [is_numeric(frame[column]) for column in frame]
+    widths = _fitted([max(map(width, column)) for column in zip(*rows)], numeric)
+
+    def padded(text: str, room: int, right: bool) -> str:
+        text = shortened(text, room)
+        return " " * (room - width(text)) + text if right else text + " " * (room - width(text))
+
+    rows.insert(1, ["-" * room for room in widths])
+    lines = [_GAP.join(map(padded, row, widths, numeric)).rstrip() for row in rows]
+    if left_out := rows[0][len(widths) :]:
+        lines += wrapped(f"Not shown: {', '.join(left_out).lower()}.")
+    return lines
+
+
+def _fitted(wanted: list[int], numeric: list[bool]) -> list[int]:
+    for count in range(len(wanted), 0, -1):
+        for most in range(COLUMNS, NARROWEST_NAME - 1, -1):
+            widths = [room if number else min(room, most) for room, number in zip(wanted[:count], numeric)]
+            if sum(widths) + len(_GAP) * (count - 1) <= COLUMNS:
+                return widths
+    return wanted[:1]
+
+
+def remark_lines(title: str, remarks: Sequence[str], encoding: str | None = None) -> list[str]:
+    lines = [title] if remarks else []
+    for remark in remarks[:MOST_REMARKS]:
+        lines += wrapped(shortened(remark, REMARK_LINES * (COLUMNS - 10)), "- ", encoding)
+    if len(remarks) > MOST_REMARKS:
+        lines.append(f"- and {len(remarks) - MOST_REMARKS:,} more, which a saved file lists")
+    return lines
+
+
+def wrapped(text: str, start: str = "", encoding: str | None = None) -> list[str]:
+    """Lines with a hanging indent. Unlike textwrap, this counts a wide character as two columns."""
+    text, room, lines = encodable(printable(text), encoding).strip(), max(COLUMNS - len(start), 10), []
+    while len(line := head(text, room)) < len(text):
+        cut = text.rfind(" ", 1, len(line) + 1)
+        lines.append(text[:cut] if cut > 0 else line)
+        text = text[len(lines[-1]) :].lstrip()
+    return [((" " * len(start) if i else start) + line).rstrip() for i, line in enumerate([*lines, text])]
