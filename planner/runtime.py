@@ -127,6 +127,11 @@ def kernel(function: F, **options: Any) -> F:
         return numba.njit(**options)(function)
 
 
+def inner_kernel(function: F) -> F:
+    """A kernel that makes no arrays, so it need not count references, and is inlined into other kernels."""
+    return kernel(function, _nrt=False, forceinline=True)
+
+
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, which lets them use vector instructions."""
     return kernel(function, fastmath={"reassoc", "contract"})
