@@ -10,12 +10,17 @@ import numpy as np
 
 from planner.loss.base import Losses, Settings
 from planner.loss.erlang import erlang_b
-from planner.loss.iteration import admissible_load, independent_losses, iterate
+from planner.loss.independence import admissible_load, independent_losses
+from planner.loss.iteration import iterate
 from planner.runtime import kernel
-from planner.study.network import Floats, Ints, Network
+from planner.study.network import Feature, Floats, Ints, Network
 
 _NEED_WORK = 3e-8
 _TERM_WORK = 2e-8  # Erlang's formula sums a few times sqrt(capacity) terms
+_MULTIRATE_WARNING = (
+    "the Erlang fixed point splits a request into independent units, which can understate losses many times "
+    "over; 'knapsack' keeps them together"
+)
 
 
 def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
@@ -29,7 +34,8 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
         _NEED_WORK * len(needs) + _TERM_WORK * np.sqrt(np.minimum(capacity, offered)).sum(),
     )
     exponent = network.units * found.values[network.resource]
-    return independent_losses("fixed-point", network, capacity, exponent, found.warnings)
+    warnings = found.warnings + (_MULTIRATE_WARNING,) * (Feature.MULTIRATE in network.features)
+    return independent_losses("fixed-point", network, capacity, exponent, warnings)
 
 
 @kernel

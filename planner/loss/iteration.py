@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.loss.base import Losses, Settings
-from planner.study.network import Floats, Ints, Network
+from planner.loss.base import Settings
+from planner.study.network import Floats
 
 TOLERANCE = 1e-10
 MAX_SWEEPS = 5000
-_NEGLIGIBLE = 1e-5  # values below this are held to an absolute tolerance
+USUAL_SWEEPS = 20  # a solver refuses a network on which it cannot afford this many
 _MEMORY = 8
 
 
@@ -37,12 +37,17 @@ class Iterate:
 
 
 def iterate(
-    sweep: Callable[[Floats], Floats], start: Floats, settings: Settings, sweep_work: float
+    sweep: Callable[[Floats], Floats],
+    start: Floats,
+    settings: Settings,
+    sweep_work: float,
+    floor: float = 1e-5,
 ) -> Iterate:
     """Solve x = sweep(x) over x >= 0, with Anderson's acceleration.
 
     A sweep updates one resource at a time, which does not oscillate as simultaneous substitution does, but
-    creeps when overloaded resources share their routes. Extrapolation cures that.
+    creeps when overloaded resources share their routes. Extrapolation cures that. Values below `floor`
+    are held to an absolute tolerance.
     """
     most = int(min(MAX_SWEEPS, max(2, settings.work / max(sweep_work, 1e-9))))
     images: list[Floats] = []
@@ -51,7 +56,7 @@ def iterate(
     for count in range(1, most + 1):  # noqa: B007
         image = sweep(point)
         residual = image - point
-        change = float(np.max(np.abs(residual) / (image + _NEGLIGIBLE), initial=0.0))
+        change = float(np.max(np.abs(residual) / (image + floor), initial=0.0))
         if change <= TOLERANCE or settings.clock.expired():
             break
         images, residuals = [*images[-_MEMORY:], image], [*residuals[-_MEMORY:], residual]
@@ -64,20 +69,3 @@ def _extrapolate(images: list[Floats], residuals: list[Floats]) -> Floats:
         return images[-1]
     weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
     return np.maximum(images[-1] - weights @ np.diff(images, axis=0), 0.0)
-
-
-def never_fits(network: Network, capacity: Ints) -> np.ndarray:
-    """The routes whose requests are too large even for an empty network."""
-    return np.bincount(network.route, network.units > capacity[network.resource], network.n_routes) > 0
-
-
-def admissible_load(network: Network, capacity: Ints) -> Floats:
-    return np.where(never_fits(network, capacity), 0.0, network.load)
-
-
-def independent_losses(
-    method: str, network: Network, capacity: Ints, exponent: Floats, warnings: tuple[str, ...]
-) -> Losses:
-    """Losses if needs are refused independently, each with probability 1 - exp(-exponent)."""
-    loss = -np.expm1(-np.bincount(network.route, exponent, network.n_routes).astype(float))
-    return Losses(method, np.where(never_fits(network, capacity), 1.0, loss), warnings=warnings)

@@ -11,7 +11,8 @@ import numpy as np
 from planner.loss.base import Losses, Settings, Unsuitable
 from planner.loss.erlang import _log_occupancy
 from planner.loss.fixed_point import blocking_exponent
-from planner.loss.iteration import Iterate, admissible_load, independent_losses, iterate
+from planner.loss.independence import admissible_load, can_fill, independent_losses
+from planner.loss.iteration import Iterate, iterate
 from planner.runtime import kernel
 from planner.study.network import Floats, Ints, Network
 
@@ -41,7 +42,7 @@ def _exponents(network: Network, capacity: Ints, guess: Floats, settings: Settin
     load = admissible_load(network, capacity)
     order = np.lexsort((network.units, network.resource))
     order = order[(network.units <= capacity[network.resource])[order]]
-    order = order[_can_fill(network, capacity, load)[network.resource[order]]]
+    order = order[can_fill(network, capacity, load)[network.resource[order]]]
     resource, units, route = network.resource[order], network.units[order], network.route[order]
     first = np.flatnonzero(np.diff(resource, prepend=-1) | np.diff(units, prepend=0))
     need_start, sizes = np.append(first, len(order)), units[first]
@@ -61,16 +62,6 @@ def _exponents(network: Network, capacity: Ints, guess: Floats, settings: Settin
     exponent = np.zeros(len(network.units))
     exponent[order] = np.repeat(found.values, np.diff(need_start))
     return Iterate(exponent, found.sweeps, found.change)
-
-
-def _can_fill(network: Network, capacity: Ints, load: Floats) -> np.ndarray:
-    """False where Bernstein's inequality puts blocking below exp(-100), so vast capacities cost nothing."""
-    flow = network.units * load[network.route]
-    mean = np.bincount(network.resource, flow, network.n_resources)
-    variance = np.bincount(network.resource, flow * network.units, network.n_resources)
-    largest = np.zeros(network.n_resources, dtype=np.int64)
-    np.maximum.at(largest, network.resource, network.units)
-    return capacity < mean + 15 * np.sqrt(variance) + 70 * largest
 
 
 @kernel
