@@ -16,10 +16,11 @@ from planner.api.running import (
     running,
 )
 from planner.loss.base import Settings
+from planner.loss.counting import counted_for
 from planner.loss.registry import METHODS
 from planner.report.files import PathLike, as_path
 from planner.runtime import Progress
-from planner.study.network import ROUTINGS, Network, usable_grains
+from planner.study.network import ROUTINGS
 from planner.study.study import Study
 
 WEIGHTINGS = ("printed", "poisson")
@@ -98,12 +99,12 @@ def evaluate(
         time_limit=checked_time_limit(time_limit),
     )
     study, gross = with_capacities(as_study(study), capacities)
-    network = Network.from_study(study, routing)
+    network, usable = counted_for(method, study, gross, routing)
     with running(request.time_limit, progress) as (clock, report):
         settings = Settings(
             seed=request.seed, precision=request.precision, weighting=weighting, clock=clock, progress=report
         )
-        found = losses(network, usable_grains(study, network, gross), method, settings)
+        found = losses(network, usable, method, settings)
     return Evaluation(Evaluated(study, request, gross, found))
 
 
