@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `import planner` and `planner --help` load no NumPy.
 _EXPORTS = {
+    "planner.api.comparison": ("compare",),
     "planner.api.plans": ("evaluate", "load", "plan"),
     "planner.api.results": ("Analysis", "Evaluation", "Plan"),
     "planner.study.errors": ("StudyError",),
@@ -19,6 +20,7 @@ __all__ = [
     "Plan",
     "Study",
     "StudyError",
+    "compare",
     "evaluate",
     "load",
     "plan",
@@ -26,6 +28,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from planner import models as models
+    from planner.api.comparison import compare
     from planner.api.plans import evaluate, load, plan
     from planner.api.results import Analysis, Evaluation, Plan
     from planner.study.errors import StudyError

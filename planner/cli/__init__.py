@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from planner import __version__
-from planner.cli import plans
+from planner.cli import comparison, plans
 from planner.cli.common import BAD_INPUT, say
 from planner.report.text import show
 from planner.study.errors import StudyError
@@ -23,6 +23,7 @@ app = typer.Typer(
 COMMANDS = {
     "plan": plans.plan,
     "evaluate": plans.evaluate,
+    "compare": comparison.compare,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

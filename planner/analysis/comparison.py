@@ -1,0 +1,169 @@
+"""Several loss solvers side by side, each with its time and its error against the best truth to be had."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from planner.analysis.findings import Findings
+from planner.loss.base import Kind, Losses, Settings, Unsuitable
+from planner.loss.counting import counted_for
+from planner.loss.dispatch import losses
+from planner.loss.registry import SOLVERS
+from planner.runtime import Clock, derived_seed
+from planner.search.result import Request
+from planner.study.study import Study
+
+RETIMED_BELOW = 0.5  # seconds; a shorter run is timed again, since loading libraries could be most of it
+RESOLVED = 0.25  # a ratio is taken only where the truth's limits are within this share of it
+
+
+@dataclass(frozen=True)
+class _Run:
+    method: str
+    losses: Losses | None = None
+    seconds: float | None = None
+    refusal: str = ""
+
+    @property
+    def kind(self) -> Kind:
+        return SOLVERS[self.method].kind
+
+
+def compare_methods(
+    study: Study, capacities: Sequence[Fraction], methods: Sequence[str], request: Request, settings: Settings
+) -> Findings:
+    """Run each method. One that refuses the study gets a row that says why."""
+
+    def evaluation(method: str, own: Settings) -> Callable[[], Losses]:
+        return partial(losses, *counted_for(method, study, capacities, request.routing), method, own)
+
+    # On its own draws, so that a sampled method is not measured against itself.
+    settings.progress("finding the true losses")
+    finer = replace(settings, seed=derived_seed(settings.seed, 1), precision=settings.precision / 2)
+    truth = evaluation("auto", replace(finer, clock=settings.clock.share(0.5)))()
+    runs = []
+    for done, method in enumerate(methods):
+        if settings.clock.expired():
+            runs.append(_Run(method, refusal="the comparison was stopped before its turn"))
+            continue
+        settings.progress(f"running {method}")
+        clock = settings.clock.share(min(1.0, 2 / (len(methods) - done + 1)))
+        runs.append(_run(method, evaluation(method, replace(settings, clock=clock)), clock))
+    if not _is_exact(truth):
+        truth = next((run.losses for run in runs if run.losses and run.kind is Kind.EXACT), truth)
+
+    by_method = pd.DataFrame([_summary(run, truth) for run in runs])
+    notes = [f"The true losses: {warning}." for warning in truth.warnings]
+    notes += [f"{run.method}: {warning}." for run in runs if run.losses for warning in run.losses.warnings]
+    return Findings(
+        kind="comparison",
+        study=study,
+        request=request,
+        headline=_headline(by_method, truth),
+        tables={"methods": by_method, "losses": _by_route(study, runs, truth)},
+        figures={"truth_error": _truth_error(truth)},
+        notes=(*notes, *_refusals(runs)),
+    )
+
+
+def _run(method: str, evaluate: Callable[[], Losses], clock: Clock) -> _Run:
+    try:
+        found, seconds = _timed(evaluate)
+    except Unsuitable as refusal:
+        return _Run(method, refusal=str(refusal.__context__ or refusal))  # the reason, without the advice
+    if seconds < min(RETIMED_BELOW, clock.remaining() / 2):
+        with suppress(Unsuitable):  # stopped meanwhile
+            seconds = _timed(evaluate)[1]
+    return _Run(method, found, seconds)
+
+
+def _timed(evaluate: Callable[[], Losses]) -> tuple[Losses, float]:
+    """The result, and its seconds without those spent compiling or loading kernels."""
+    from numba.core.event import install_timer
+
+    compiling: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        start = time.perf_counter()
+        found = evaluate()
+        seconds = time.perf_counter() - start
+    return found, max(seconds - sum(compiling), 0.0)
+
+
+def _is_exact(truth: Losses) -> bool:
+    return SOLVERS[truth.method].kind is Kind.EXACT
+
+
+def _uncertainty(truth: Losses) -> np.ndarray:
+    assert truth.low is not None and truth.high is not None
+    return np.maximum(truth.high - truth.loss, truth.loss - truth.low)
+
+
+def _truth_error(truth: Losses) -> float:
+    return float(_uncertainty(truth).max(initial=0.0))
+
+
+def _summary(run: _Run, truth: Losses) -> dict[str, object]:
+    errors = dict.fromkeys(("mean_error", "worst_error", "least_ratio", "most_ratio"), np.nan)
+    if run.losses is not None:
+        error = np.abs(run.losses.loss - truth.loss)
+        errors.update(mean_error=error.mean(), worst_error=error.max())
+        if (resolved := (truth.loss > 1e-12) & (_uncertainty(truth) <= RESOLVED * truth.loss)).any():
+            ratio = run.losses.loss[resolved] / truth.loss[resolved]
+            errors.update(least_ratio=ratio.min(), most_ratio=ratio.max())
+    return {
+        "method": run.method,
+        "kind": run.kind.value,
+        "seconds": np.nan if run.seconds is None else run.seconds,
+        **errors,
+        "truth": truth.method,
+        "refusal": run.refusal or None,
+    }
+
+
+def _by_route(study: Study, runs: Sequence[_Run], truth: Losses) -> pd.DataFrame:
+    columns = ["method", "route", "loss", "low", "high", "true_loss", "error"]
+    frames = [
+        pd.DataFrame(
+            {
+                "method": run.method,
+                "route": study.route_names,
+                "loss": run.losses.loss,
+                "low": np.nan if run.losses.low is None else run.losses.low,
+                "high": np.nan if run.losses.high is None else run.losses.high,
+                "true_loss": truth.loss,
+                "error": run.losses.loss - truth.loss,
+            }
+        )
+        for run in runs
+        if run.losses is not None
+    ]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+
+def _headline(by_method: pd.DataFrame, truth: Losses) -> str:
+    ran = by_method.dropna(subset="seconds")
+    text = f"{len(ran)} of {len(by_method)} methods ran. Errors are against "
+    if _is_exact(truth):
+        text += f"exact losses, from '{truth.method}'."
+    else:
+        text += f"a separate run of '{truth.method}', itself within {100 * _truth_error(truth):.2g} points."
+    approximations = ran[ran["kind"] == Kind.APPROXIMATE.value]
+    if len(approximations) > 1:
+        best = approximations.sort_values("mean_error", kind="stable").iloc[0]
+        points = 100 * best["mean_error"]
+        text += f" The closest approximation is '{best['method']}', off by {points:.2g} points on average."
+    return text
+
+
+def _refusals(runs: Sequence[_Run]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for run in runs:
+        if run.refusal:
+            by_reason.setdefault(run.refusal, []).append(run.method)
+    return [f"No result from {', '.join(methods)}: {reason}." for reason, methods in by_reason.items()]
