@@ -1,7 +1,7 @@
-"""What two rules of thumb, which size each resource alone, would give for a study.
+"""What two rules of thumb, which size each resource alone, would give for a study, and how today fares.
 
-Both keep to `min`, `step` and `shrinkage`, ignore `max` and side constraints, and send every request to its
-first option. For a robust plan they size each resource for its busiest scenario.
+Both rules keep to `min`, `step` and `shrinkage`, ignore `max` and side constraints, and send every request
+to its first option. For a robust plan they size each resource for its busiest scenario.
 """
 
 import math
@@ -19,7 +19,7 @@ from planner.runtime import derived_seed
 from planner.search.problem import Problem
 from planner.search.result import Request
 from planner.study.errors import StudyError
-from planner.study.network import Feature, Floats, Ints, Network
+from planner.study.network import Feature, Floats, Ints, Network, usable_grains
 from planner.study.study import Study
 
 MOST_GRAINS = 5_000_000  # of one resource, under the safe rule
@@ -47,6 +47,8 @@ class Baselines:
     safe_cost: float | None
     erlang_cost: float | None
     erlang_misses: Misses | None
+    today_cost: float | None  # None unless every resource has a current capacity
+    today_misses: Misses | None
     ignored: tuple[str, ...]  # what the study has and the rules take no account of
 
 
@@ -62,8 +64,16 @@ def baselines(study: Study, request: Request) -> Baselines:
             return None
         return cost_of(study, [n * row.step for n, row in zip(steps.tolist(), study.resource_rows)])
 
-    misses = None if erlang is None else _misses(problem, erlang, request.seed)
-    return Baselines(cost(safe), cost(erlang), misses, tuple(ignored))
+    current = [row.current for row in study.resource_rows if row.current is not None]
+    today = usable_grains(study, problem.network, current) if len(current) == len(problem.names) else None
+    return Baselines(
+        safe_cost=cost(safe),
+        erlang_cost=cost(erlang),
+        erlang_misses=None if erlang is None else _misses(problem, problem.capacity(erlang), request.seed),
+        today_cost=None if today is None else cost_of(study, current),
+        today_misses=None if today is None else _misses(problem, today, request.seed),
+        ignored=tuple(ignored),
+    )
 
 
 def safe_steps(problem: Problem) -> Ints | None:
@@ -141,13 +151,16 @@ def _sized_alone(network: Network, needs: Ints, share: Floats, per_step: Fractio
     return None
 
 
-def _misses(problem: Problem, steps: Ints, seed: int) -> Misses | None:
+def _misses(problem: Problem, capacity: Ints, seed: int) -> Misses | None:
     count = len(problem.networks)
     settings = Settings(
-        seed=derived_seed(seed, 0), precision=CHECK_PRECISION, work=CHECK_WORK / count, risk=0.05 / count
+        seed=derived_seed(seed, "baselines"),
+        precision=CHECK_PRECISION,
+        work=CHECK_WORK / count,
+        risk=0.05 / count,
     )
     try:
-        found = [losses(network, problem.capacity(steps), "auto", settings) for network in problem.networks]
+        found = [losses(network, capacity, "auto", settings) for network in problem.networks]
     except StudyError:  # for one, the rule may not even cover the guarantees
         return None
     loss, low, high = np.max([[each.loss, each.low, each.high] for each in found], axis=0) / problem.target

@@ -155,7 +155,7 @@ def _loss_axis(axes: Axes, along: str, largest: float, targeted: bool) -> None:
         settings = {f"{along}lim": (0, 1.5 * largest)}
     if targeted:
         (axes.axvline if along == "x" else axes.axhline)(1, color=TEXT, ls="--", lw=1.1, label="Target")
-    axes.set(**settings, **{f"{along}label": "Loss against target" if targeted else "Loss"})
+    axes.set(**settings, **{f"{along}label": "Loss as a share of the route's target" if targeted else "Loss"})
 
 
 def _draw_routes(frame: pd.DataFrame) -> Figure:
@@ -193,9 +193,8 @@ def _blocking_chart(routes: Table, blocking: Table, scenario: str | None) -> Cha
     blocked = routes.frame.iloc[list(routes.ranking or ())]
     blocked = blocked[blocked["route"].isin(blocking.frame["route"])].head(_BLOCKED_ROUTES)
     caption = (
-        "For each route, the resources that most often have no room for it, and the share of its requests that "
-        "find each one full. Bars compare within a row. Several can be full at once, so a row may add up to "
-        "more than the route's loss."
+        "For each route, the resources that are most often too full for it, with the share of its requests "
+        "that find each one so. A bar is that resource's part of all the route's blocking."
     )
     if scenario is not None:
         caption += f" These figures are for the scenario '{label(scenario)}'."
@@ -207,12 +206,13 @@ def _blocking_chart(routes: Table, blocking: Table, scenario: str | None) -> Cha
 def _draw_blocking(routes: list[str], blocking: pd.DataFrame) -> Figure:
     axes = row_canvas(routes, row_height=0.4, top=0.3, bottom=0.1)
     leading = [blocking[blocking["route"] == route].head(_BLOCKERS) for route in routes]
+    totals = blocking.groupby("route")["blocking"].sum()
     columns = max(map(len, leading))
     letters = int(axes.get_position().width * WIDTH / columns / LETTER) - 6
     for row, blockers in enumerate(leading):
         for column, (resource, share) in enumerate(zip(blockers["resource"], blockers["blocking"])):
             axes.barh(row + 0.2, 0.92, 0.2, column, color=GRID)
-            axes.barh(row + 0.2, 0.92 * share / blockers["blocking"].max(), 0.2, column, color=NAVY)
+            axes.barh(row + 0.2, 0.92 * share / totals[routes[row]], 0.2, column, color=NAVY)
             axes.text(column, row, label(resource, letters), fontsize=9)
             axes.text(column + 0.92, row, percent(share, 2), fontsize=9, ha="right", color=MUTED)
     for column, heading in enumerate(("Most often full", "Second", "Third")[:columns]):

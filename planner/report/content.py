@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,12 @@ from planner.report.frames import (
 )
 from planner.report.tables import Fact, Style, Table, title_of
 from planner.report.text import counted
-from planner.report.verdict import Rule, Verdict, facts_of, rules_of_thumb, verdict_of
+from planner.report.verdict import Verdict, facts_of, verdict_of
 from planner.search.result import Recommendation
+from planner.study.errors import StudyError
+
+if TYPE_CHECKING:
+    from planner.report.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +115,10 @@ class Report:
         study = sized.study
         if (scenario := self.busiest_scenario) is not None:
             study = study.scaled(next(row.factors for row in study.scenario_rows if row.name == scenario))
-        frame = blocking(study, sized.capacities, sized.request.routing, sized.request.seed)
+        try:
+            frame = blocking(study, sized.capacities, sized.request.routing, sized.request.seed)
+        except StudyError:  # no solver takes these capacities; the rest of the report still stands
+            return None
         frame = frame.loc[frame["blocking"] > 0, ["route", "resource", "blocking"]]
         frame = frame.sort_values("blocking", ascending=False, kind="stable", ignore_index=True)
         return Table("blocking", frame, ranked_by="largest") if len(frame) else None
@@ -122,7 +130,9 @@ class Report:
         return Counter(binding).most_common(1)[0][0] if binding else None
 
     @cached_property
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list["Rule"]:
+        from planner.report.rules import rules_of_thumb
+
         return rules_of_thumb(self.result) if isinstance(self.result, Recommendation) else []
 
     @cached_property

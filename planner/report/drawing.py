@@ -1,4 +1,4 @@
-"""The look that all charts share. Nothing here touches pyplot, so no window opens and no backend is chosen."""
+"""The look that all charts share. Pyplot is not used, so no window opens and no backend is chosen."""
 
 import io
 import re

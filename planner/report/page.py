@@ -9,8 +9,8 @@ import pandas as pd
 
 from planner.report.content import Report
 from planner.report.glossary import MODEL_ASSUMPTIONS, TERMS
-from planner.report.tables import Style, Table, is_numeric, rows_of, style_of, title_of
-from planner.report.text import counted, money, printable
+from planner.report.tables import Style, Table, is_numeric, rows_of, text_rows, title_of
+from planner.report.text import counted, in_words, money, printable, shortened
 from planner.search.result import Recommendation
 
 ROWS, SLACK = 12, 28  # as for Table.leading
@@ -24,7 +24,7 @@ class Grid:
 
     headings: list[str]
     numeric: list[bool]
-    rows: list[list[str]]
+    rows: list[tuple[str, ...]]
 
 
 def page_html(report: Report) -> str:
@@ -71,29 +71,33 @@ def _leading(table: Table) -> pd.DataFrame:
 def _grid(frame: pd.DataFrame, verbatim: bool = False) -> Grid:
     """`verbatim` keeps the columns' names and every digit, as inputs need."""
     frame = frame.head(MOST_ROWS)
-    writers = [_verbatim if verbatim else style_of(column).text for column in frame]
-    return Grid(
-        [column if verbatim else title_of(column) for column in frame],
-        [is_numeric(frame[column]) for column in frame],
-        [[write(value) for write, value in zip(writers, row)] for row in rows_of(frame)],
-    )
+    numeric = [is_numeric(frame[column]) for column in frame]
+    if verbatim:
+        return Grid(list(frame.columns), numeric, [tuple(map(_verbatim, row)) for row in rows_of(frame)])
+    return Grid([title_of(column) for column in frame], numeric, text_rows(frame))
 
 
 def _verbatim(value: Any) -> str:
-    return (
-        ""
-        if value is None
-        else repr(value).removesuffix(".0")
-        if isinstance(value, float)
-        else Style.NUMBER.text(value)
-    )
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else printable(str(value))
 
 
 def _advice(report: Report) -> str:
-    """The changes from today, in a sentence."""
+    """The changes from today, in a sentence or two."""
     if report.capacities is None or "change" not in report.capacities.frame:
         return ""
-    change = report.capacities.frame["change"]
-    counts = {"more": (change > 0).sum(), "less": (change < 0).sum(), "the same": (change == 0).sum()}
-    parts = [f"{what} of {counted(count, 'resource')}" for what, count in counts.items() if count]
-    return f"Compared with today: {', '.join(parts)}."
+    frame = report.capacities.frame.assign(unit=[row.cost for row in report.result.study.resource_rows])
+    change = frame["change"]
+    counts = {"grow": (change > 0).sum(), "shrink": (change < 0).sum(), "stay": (change == 0).sum()}
+    parts = [f"{count:,} {verb}{'s' * int(count == 1)}" for verb, count in counts.items() if count]
+    advice = f"Of today's {counted(change.count(), 'resource')}, {in_words(parts)}."
+    weight = (change * frame["unit"]).abs()
+    largest = frame.loc[weight[weight > 0].nlargest(3).index]
+    if len(largest) < counts["grow"] + counts["shrink"] and len(largest):
+        names = [
+            f"{shortened(r, 40, '…')} ({Style.CHANGE.text(c)})"
+            for r, c in zip(largest["resource"], largest["change"])
+        ]
+        advice += f" The changes that move the cost most: {in_words(names)}."
+    return advice

@@ -19,6 +19,10 @@ INK = "#1F4E79"
 _WIDEST = 60
 _LINE_HEIGHT = 15
 
+Look = dict[str, Any]
+_LEFT: Look = {"align": "left", "indent": 1}
+_RIGHT: Look = {"align": "right", "indent": 2}  # clear of the header's filter button
+
 
 class _AllDigits(float):
     """XlsxWriter prints 16 digits, and a float needs 17 to come back the same."""
@@ -77,27 +81,34 @@ class Book:
             raise StudyError(f"'{name}' has more rows than a sheet can hold; save as JSON or CSV")
         sheet, headings = self.sheet(name), list(headings or frame.columns)
         numeric = [is_numeric(frame[column]) for column in frame]
-        formats = [number_format(style_of(column), frame[column].tolist()) for column in frame]
-        self.declare(sheet, name, 0, headings, len(frame))
+        sides = [_RIGHT if number else _LEFT for number in numeric]
+        looks = [
+            side | {"num_format": number_format(style_of(column), frame[column].tolist())}
+            for side, column in zip(sides, frame)
+        ]
+        self.declare(sheet, name, 0, dict(zip(headings, sides)), len(frame))
         for i, row in enumerate(rows_of(frame), 1):
             for j, value in enumerate(row):
-                self.put(sheet, i, j, value, num_format=formats[j])
+                self.put(sheet, i, j, value, **looks[j])
         for j, column in enumerate(frame):
             cells = map(style_of(column).text, frame[column].head(2000).tolist())
-            room = max(len(headings[j]) + 2, *(width(cell) + 3 * numeric[j] for cell in cells), 6)
+            room = max(len(headings[j]) + 4, *(width(cell) + 2 + 3 * numeric[j] for cell in cells), 6)
             # The column's own format serves the rows that a user adds.
-            sheet.set_column(j, j, min(room + 2, _WIDEST), self.format(num_format=formats[j]))
+            sheet.set_column(j, j, min(room + 2, _WIDEST), self.format(**looks[j]))
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         return sheet
 
-    def declare(self, sheet: Any, name: str, top: int, headings: Sequence[str], rows: int) -> None:
-        """Make a range an Excel table. The header is styled by hand too, for programs without table styles."""
-        look = self.format(bold=True, font_color="white", bg_color=INK)
+    def declare(self, sheet: Any, name: str, top: int, headings: Mapping[str, Look], rows: int) -> None:
+        """Make a range an Excel table. Its header has its own style, for programs without table styles."""
+        look = {"bold": True, "font_color": "white", "bg_color": INK}
         options = {
             "name": re.sub(r"\W", "_", name) + "_table",
             "style": "Table Style Light 1",
-            "columns": [{"header": heading, "header_format": look} for heading in headings],
+            "columns": [
+                {"header": heading, "header_format": self.format(**look, **side)}
+                for heading, side in headings.items()
+            ],
         }
         sheet.add_table(top, 0, top + max(rows, 1), len(headings) - 1, options)
 

@@ -21,8 +21,8 @@ from planner.study.study import Study
 _WIDTHS = (16, 16, 100)
 _INTRODUCTION = (
     "Change these tables into your own, then run: planner plan FILE --out plan.html",
-    "A route is a kind of request, and a resource is a pool of people or equipment. A request needs all of its "
-    "resources at once, or it is lost.",
+    "A route is a kind of request, and a resource is a pool of people or equipment. A request needs all "
+    "of its resources at once, or it is lost.",
 )
 
 
@@ -86,7 +86,7 @@ def _workbook(study: Study, remarks: Iterable[str]) -> bytes:
     entries = [(name, column, "") for name, frame in frames.items() for column in frame]
     entries += [(name, c, "May be added. ") for name, c in OPTIONAL_COLUMNS if c not in frames[name]]
     entries.sort(key=lambda entry: list(TABLES).index(entry[0]))
-    book.declare(notes, "Notes", len(lines) + 1, ["Sheet", "Column", "Meaning"], len(entries))
+    book.declare(notes, "Notes", len(lines) + 1, {"Sheet": {}, "Column": {}, "Meaning": {}}, len(entries))
     for row, (name, column, start) in enumerate(entries, len(lines) + 2):
         book.prose(notes, row, {0: name, 1: column, 2: start + COLUMN_MEANINGS[name][column]}, _WIDTHS)
     return book.content()

@@ -73,6 +73,29 @@ def rows_of(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     return zip(*([plain(value) for value in frame[column].tolist()] for column in frame))
 
 
+def text_rows(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+    return list(zip(*(_column_text(style_of(column), frame[column].tolist()) for column in frame)))
+
+
+def _column_text(style: Style, cells: list[Any]) -> list[str]:
+    """Numbers of like size get the same decimals, so that their points line up."""
+    cells, texts = [plain(cell) for cell in cells], [style.text(cell) for cell in cells]
+    scale, unit = (100, "%") if style is Style.PERCENT else (1, "")
+    finite = [type(cell) in (int, float) and math.isfinite(cell) for cell in cells]
+    sizes = [abs(scale * cell) for cell, number in zip(cells, finite) if number and cell]
+    if style not in (Style.NUMBER, Style.PERCENT, Style.MONEY) or not sizes or max(sizes) >= 1e15:
+        return texts
+    decimals = max(0, (3 if style is Style.MONEY else 2) - math.floor(math.log10(min(sizes))))
+    while decimals and all(math.isclose(size, round(size, decimals - 1), rel_tol=1e-9) for size in sizes):
+        decimals -= 1
+    if decimals > 4:
+        return texts
+    return [
+        f"{scale * cell:,.{decimals}f}{unit}" if number else text
+        for cell, number, text in zip(cells, finite, texts)
+    ]
+
+
 def is_numeric(column: pd.Series) -> bool:
     return not any(isinstance(plain(value), str | bool) for value in column.tolist())
 

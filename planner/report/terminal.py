@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from planner.report.content import Report
-from planner.report.tables import Table, is_numeric, rows_of, style_of, title_of
+from planner.report.tables import Table, is_numeric, text_rows, title_of
 from planner.report.text import encodable, head, printable, shortened, width
 
 COLUMNS = 80
@@ -56,9 +56,8 @@ def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) ->
 
 def table_lines(frame: pd.DataFrame, encoding: str | None = None) -> list[str]:
     """Aligned text. Long names are shortened, then the last columns left out; numbers are never cut."""
-    styles = [style_of(column) for column in frame]
     rows = [[title_of(column) for column in frame]]
-    rows += [[encodable(s.text(value), encoding) for s, value in zip(styles, row)] for row in rows_of(frame)]
+    rows += [[encodable(text, encoding) for text in row] for row in text_rows(frame)]
     numeric = [is_numeric(frame[column]) for column in frame]
     widths = _fitted([max(map(width, column)) for column in zip(*rows)], numeric)
 

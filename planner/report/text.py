@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
@@ -86,6 +87,10 @@ def percent(share: float | None, digits: int = 3) -> str:
     if share is None or math.isnan(share):
         return NOTHING
     return f"{number(100 * share, digits)}%"
+
+
+def in_words(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def counted(count: int, noun: str) -> str:

@@ -24,7 +24,7 @@ from planner.report.frames import (
     route_frame,
 )
 from planner.report.tables import Fact, Style, style_of, title_of
-from planner.report.text import counted, money, number, percent
+from planner.report.text import counted, in_words, money, percent
 from planner.search.result import Recommendation, Status
 
 TITLES = {
@@ -37,8 +37,8 @@ TITLES = {
     "comparison": "Comparison of methods",
 }
 _CLAIMS = {
-    Status.OPTIMAL: "Every target is met, and no cheaper plan meets them all.",
-    Status.VERIFIED: "Every target is met.",
+    Status.OPTIMAL: "Every target is met, at the lowest possible cost.",
+    Status.VERIFIED: "Every target is met: no kind of request is turned away more often than allowed.",
     Status.UNVERIFIED: "These capacities have not been shown to meet every target.",
     Status.INFEASIBLE: "No plan within the limits meets every target. This is the nearest.",
 }
@@ -53,20 +53,9 @@ class Verdict:
     tone: str  # "good", "doubt", "bad" or "plain"
 
 
-@dataclass(frozen=True)
-class Rule:
-    """One way to size the resources, and what comes of it."""
-
-    name: str
-    method: str
-    cost: float | None
-    outcome: str
-    missed: int | None = None
-
-
 def verdict_of(result: Result) -> Verdict:
     if isinstance(result, Evaluated):
-        claim, tone = _tally(result)
+        claim, tone = tally(result)
         return Verdict("Evaluation of capacities", None, claim, _evidence(result.losses), tone)
     status = result.status
     word = None if status is None else status.value
@@ -74,10 +63,8 @@ def verdict_of(result: Result) -> Verdict:
     tone = tones.get(status, "good")
     if isinstance(result, Findings):
         counts = Counter(plan.status.value for plan in result.plans.values())
-        tally = ", ".join(
-            f"{n} {name}" for name, n in (counts + Counter(failed=len(result.failures))).items()
-        )
-        evidence = f"Plans: {tally}." if len(result.plans) + len(result.failures) > 1 else ""
+        each = ", ".join(f"{n} {name}" for name, n in (counts + Counter(failed=len(result.failures))).items())
+        evidence = f"Plans: {each}." if len(result.plans) + len(result.failures) > 1 else ""
         if len(result.plans) == 1 and not result.failures:
             evidence = _evidence(next(iter(result.plans.values())).losses)
         title = TITLES.get(result.kind, title_of(result.kind))
@@ -89,7 +76,7 @@ def verdict_of(result: Result) -> Verdict:
     if result.status.meets_targets and _is_sampled(result.losses):
         evidence += " The check used fresh draws that the search never saw."
     if not result.status.meets_targets:
-        evidence = f"{_tally(result)[0]} {evidence}".strip()
+        evidence = f"{tally(result)[0]} {evidence}".strip()
     return Verdict("Capacity plan", word, claim, evidence, tone)
 
 
@@ -110,7 +97,7 @@ def _evidence(losses: Losses) -> str:
     return "Each route's loss is known to lie between its limits."
 
 
-def _tally(result: Sized) -> tuple[str, str]:
+def tally(result: Sized) -> tuple[str, str]:
     """How many targets are met and missed, and the tone of that news."""
     counts = Counter(outcomes(route_frame(result)).tolist())
     if counts[UNKNOWN]:
@@ -126,8 +113,7 @@ def _tally(result: Sized) -> tuple[str, str]:
             verb = outcome if outcome.startswith("seems") else f"is {outcome}"
             plural = verb.replace("seems", "seem").replace("is ", "are ")
             parts.append(f"{count:,} {verb if count == 1 else plural}")
-    listed = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
-    return f"Of {counted(total, 'target')}, {listed}.", "bad" if counts[MISSED] else "doubt"
+    return f"Of {counted(total, 'target')}, {in_words(parts)}.", "bad" if counts[MISSED] else "doubt"
 
 
 def facts_of(result: Result) -> list[Fact]:
@@ -149,7 +135,7 @@ def facts_of(result: Result) -> list[Fact]:
         if ratio.notna().any():
             worst = routes.loc[[ratio.idxmax()]].iloc[0]
             remark = f"against its target of {percent(worst['target'])}"
-            facts.append(Fact("Loss on the tightest route", worst["loss"], Style.PERCENT, remark))
+            facts.append(Fact("Tightest route's loss", worst["loss"], Style.PERCENT, remark))
         else:
             facts.append(Fact("Largest loss", routes["loss"].max(), Style.PERCENT, "of one route's requests"))
     return facts
@@ -171,44 +157,5 @@ def _bound(plan: Recommendation) -> Fact:
     if not plan.status.meets_targets or plan.cost <= 0:
         return Fact("Lower bound", plan.lower_bound, Style.MONEY, "no plan that meets the targets costs less")
     gap = math.ceil(1000 * max(0.0, 1 - plan.lower_bound / plan.cost)) / 1000
-    remark = f"no plan that meets the targets costs less than {money(plan.lower_bound)}"
-    return Fact("Saving left, at most", gap, Style.PERCENT, remark)
-
-
-def rules_of_thumb(plan: Recommendation) -> list[Rule]:
-    """The plan beside what sizing each resource alone would give."""
-    from planner.analysis.baselines import baselines
-
-    found, total = baselines(plan.study, plan.request), counted(len(plan.study.route_rows), "target")
-    caveat = f" Ignores this study's {', '.join(found.ignored)}." if found.ignored else ""
-    safe = erlang = "Not computed: the study is too large for this rule."
-    if found.safe_cost is not None:
-        extra = found.safe_cost - plan.cost
-        share = f" ({percent(abs(extra) / plan.cost, 2)})" if plan.cost else ""
-        safe = f"Costs {money(abs(extra))}{share} {'more' if extra > 0 else 'less'} than this plan."
-        if math.isclose(found.safe_cost, plan.cost):
-            safe = "Costs the same as this plan."
-        safe += caveat
-    if (misses := found.erlang_misses) is not None:
-        erlang = f"Misses {misses.missed or 'none'} of {total}"
-        erlang += f", losing up to {number(misses.worst, 3)} times what is allowed." if misses.missed else "."
-        erlang += f" Too close to call: {misses.doubtful}." * bool(misses.doubtful) + caveat
-    elif found.erlang_cost is not None:
-        erlang = "Its losses could not be computed for this study."
-    own = "Meets every target." if plan.status.meets_targets else _tally(plan)[0]
-    return [
-        Rule("This plan", "Sizes all resources together.", plan.cost, own),
-        Rule(
-            "Safe rule",
-            "Splits each route's target evenly over its resources, then sizes each resource alone.",
-            found.safe_cost,
-            safe,
-        ),
-        Rule(
-            "Plain Erlang B",
-            "The usual calculator: sizes each resource alone for its total load and its strictest target.",
-            found.erlang_cost,
-            erlang,
-            None if misses is None else misses.missed,
-        ),
-    ]
+    remark = f"at most: no plan can meet the targets for less than {money(plan.lower_bound)}"
+    return Fact("Possible further saving", gap, Style.PERCENT, remark)

@@ -27,6 +27,7 @@ _WARNING_LOOK = {"bg_color": "#FDE9D9", "font_color": "#8A2B00", "bold": True}
 def workbook_bytes(report: Report) -> bytes:
     book = Book(report.verdict.title)
     summary = book.sheet("Summary")
+    charts = book.sheet("Charts")
     shown: dict[str, tuple[str, pd.DataFrame]] = {}
     unchanged = []
     for table in report.findings:
@@ -45,7 +46,7 @@ def workbook_bytes(report: Report) -> bytes:
         book.table(table.name, table.frame).set_tab_color("#9AA5B1")
     unchanged += _add_record(book, report)
     _fill_summary(book, summary, report, f"IFERROR(AND({','.join(unchanged)}),FALSE)")
-    add_charts(book, report, shown)
+    add_charts(book, charts, report, shown)
     return book.content()
 
 
@@ -117,7 +118,7 @@ def _fill_summary(book: Book, sheet: Any, report: Report, unchanged: str) -> Non
         Fact("Format", FORMAT),
         *(Fact(term, None, remark=meaning) for term, meaning in TERMS.items()),
     ]
-    book.declare(sheet, "Summary", 1, ["Item", "Value", "Meaning"], len(facts))
+    book.declare(sheet, "Summary", 1, {"Item": {}, "Value": {}, "Meaning": {}}, len(facts))
     sheet.freeze_panes(2, 0)
     for row, fact in enumerate(facts, 2):
         book.prose(sheet, row, {0: fact.label, 2: fact.remark}, _WIDTHS)

@@ -14,7 +14,7 @@ _COLOURS = (INK, "#A9CBE8")
 _ROW_PIXELS = 20
 
 
-def add_charts(book: Book, report: Report, shown: Mapping[str, tuple[str, pd.DataFrame]]) -> None:
+def add_charts(book: Book, sheet: Any, report: Report, shown: Mapping[str, tuple[str, pd.DataFrame]]) -> None:
     """`shown` gives the sheet and the rows of each table that was written."""
     charts = []
     if "plan capacities" in shown:
@@ -23,9 +23,9 @@ def add_charts(book: Book, report: Report, shown: Mapping[str, tuple[str, pd.Dat
         column = "share_of_target" if "share_of_target" in routes else "loss"
         title = "Loss" if column == "loss" else "Loss as a share of target (100% is the limit)"
         charts.append(_bars(book, title, name, routes, [column]))
-    sheet, top = book.workbook.add_worksheet("Charts"), 0
+    top = 0
     sheet.hide_gridlines(2)
-    sheet.fit_to_pages(1, 0)
+    sheet.set_portrait()
     for chart in filter(None, charts):
         sheet.insert_chart(top, 0, chart, {"x_offset": 10, "y_offset": 10})
         top += chart.height // _ROW_PIXELS + 2

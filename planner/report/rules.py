@@ -1,0 +1,62 @@
+"""A plan beside today's capacities and the rules of thumb that size each resource alone."""
+
+import math
+from dataclasses import dataclass
+
+from planner.analysis.baselines import Misses, baselines
+from planner.report.text import counted, in_words, money, number, percent
+from planner.report.verdict import tally
+from planner.search.result import Recommendation
+
+_TOO_LARGE = "Not computed: the study is too large for this rule."
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One way to size the resources, and what comes of it."""
+
+    name: str
+    method: str
+    cost: float | None
+    outcome: str
+    falls_short: bool = False
+
+
+def rules_of_thumb(plan: Recommendation) -> list[Rule]:
+    """The plan comes first."""
+    found, targets = baselines(plan.study, plan.request), counted(len(plan.study.route_rows), "target")
+    caveat = f" The rule ignores this study's {in_words(found.ignored)}." if found.ignored else ""
+
+    def judged(name: str, method: str, cost: float | None, misses: Misses | None, caveat: str = "") -> Rule:
+        outcome = _TOO_LARGE if cost is None else _misses(misses, targets) + caveat
+        return Rule(name, method, cost, outcome, bool(misses and misses.missed))
+
+    met = plan.status.meets_targets
+    rules = [Rule("This plan", "Sizes all resources together.", plan.cost, tally(plan)[0], not met)]
+    if found.today_cost is not None:
+        rules.append(judged("Today", "Changes nothing.", found.today_cost, found.today_misses))
+    safe = "Splits each route's target evenly over its resources, then sizes each resource alone."
+    erlang = "The usual calculator: sizes each resource alone, for its total load and its strictest target."
+    extra = _TOO_LARGE if found.safe_cost is None else _against(found.safe_cost, plan.cost) + caveat
+    return [
+        *rules,
+        Rule("Safe rule", safe, found.safe_cost, extra),
+        judged("Plain Erlang B", erlang, found.erlang_cost, found.erlang_misses, caveat),
+    ]
+
+
+def _against(cost: float, plan: float) -> str:
+    if math.isclose(cost, plan):
+        return "Costs the same as this plan."
+    share = f" ({percent(abs(cost - plan) / plan, 2)})" if plan else ""
+    return f"Costs {money(abs(cost - plan))}{share} {'more' if cost > plan else 'less'} than this plan."
+
+
+def _misses(misses: Misses | None, targets: str) -> str:
+    if misses is None:
+        return "Its losses could not be computed."
+    doubt = f" Too close to call: {misses.doubtful:,}." if misses.doubtful else ""
+    if not misses.missed:
+        return f"No target is shown to be missed.{doubt}" if doubt else "Every target is met."
+    worst = f"The worst route loses {number(misses.worst, 3)} times what is allowed."
+    return f"Misses {misses.missed:,} of {targets}. {worst}{doubt}"
