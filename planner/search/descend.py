@@ -69,11 +69,13 @@ class _Search:
         self.moves, self.trials = moves, trials
         self.variables = range(len(moves.groups))
         self.stride = [1 for _ in self.variables]
-        self.effects: dict[tuple[int, int], Floats] = {}  # by (variable, sign): a stride's change in log loss
+        self.effects: dict[
+            tuple[int, int], Floats
+        ] = {}  # by (variable, sign): a stride's change in loss and its log
         self.thorough = False  # whether to try the moves that past effects rule out
 
     def descend(self, start: Trial) -> None:
-        self.repair(self.trials(self.moves.trimmed(start.steps)))
+        self._reach(self.trials(self.moves.trimmed(start.steps)))
         self._set_strides(
             [self.moves.rungs(self.trials.best.steps, v) // _FIRST_STRIDE for v in self.variables]
         )
@@ -88,6 +90,11 @@ class _Search:
             pass
 
     def repair(self, start: Trial) -> None:
+        self._reach(start)
+        self._take_back(self.trials.best, start)
+
+    def _reach(self, start: Trial) -> None:
+        """Meet the targets, or get as near as moves can."""
         if not start.excess:
             return
         self._flood(start)
@@ -97,8 +104,6 @@ class _Search:
         trial = self._raise(start)
         while trial.excess and (further := self._unstick(trial)):
             trial = self._raise(further)
-        for found in (trial, self.trials.best):
-            self._take_back(found, start)
 
     def _set_strides(self, rungs: list[int]) -> None:
         before, self.stride = self.stride, [max(1, n) for n in rungs]
@@ -115,7 +120,9 @@ class _Search:
             return None
         moved = self.trials(plans[0])
         change = np.log((moved.ratio + _FLOOR) / (trial.ratio + _FLOOR))
-        self.effects[v, 1 if strides > 0 else -1] = change / abs(strides)
+        self.effects[v, 1 if strides > 0 else -1] = np.array([moved.ratio - trial.ratio, change]) / abs(
+            strides
+        )
         return moved
 
     def _flood(self, trial: Trial) -> None:
@@ -127,25 +134,34 @@ class _Search:
 
     def _raise(self, trial: Trial, held: Collection[int] = (), ceiling: float = np.inf) -> Trial:
         """Add the stride that cuts the excess most for its cost, until none does or the ceiling is passed."""
-        wins = dict.fromkeys(self.variables, 0)
+        gone = dict.fromkeys(self.variables, 0)
         while trial.excess and trial.cost < ceiling:
             open_to = [v for v in self.moves.serving(trial.missed) if v not in held]
             best, choice = 0.0, None
             for hope, v in sorted(((self._hope(trial, v), v) for v in open_to), reverse=True):
                 if _TRUST * hope <= best and not (self.thorough or (choice is None and ceiling == np.inf)):
                     break
-                moved = self._step(trial, v, _gallop(wins[v]))
-                if moved and moved.nearer_than(trial):
+                if moved := self._step_nearer(trial, v, _gallop(gone[v])):
                     worth = (trial.excess - moved.excess) / max(moved.cost - trial.cost, 1e-300)
                     if worth > best:
                         best, choice = worth, (v, moved)
                 else:
-                    wins[v] = 0
+                    gone[v] = 0
             if choice is None:
                 break
             v, trial = choice
-            wins[v] += 1
+            gone[v] += _gallop(gone[v])
         return trial
+
+    def _step_nearer(self, trial: Trial, v: int, strides: int) -> Trial | None:
+        """A step up that gets nearer. It grows to a whole request's units, since less may do nothing."""
+        while moved := self._step(trial, v, strides):
+            if moved.nearer_than(trial):
+                return moved
+            if strides * self.stride[v] >= self.moves.request[v]:
+                break
+            strides *= 2
+        return None
 
     def _hope(self, trial: Trial, v: int) -> float:
         """The excess that a stride up should remove for each unit of cost, going by its last effect."""
@@ -153,7 +169,7 @@ class _Search:
             return np.inf
         failing = trial.ratio > 1
         ratio = trial.ratio[failing]
-        gain = (ratio - np.maximum(ratio * np.exp(self.effects[v, 1][failing]), 1)).sum()
+        gain = (ratio - np.maximum(_expected(ratio, self.effects[v, 1][:, failing]), 1)).sum()
         return float(gain) / (self.stride[v] * self.moves.rung_cost[v])
 
     def _unstick(self, trial: Trial) -> Trial | None:
@@ -185,30 +201,30 @@ class _Search:
 
     def _drop(self, trial: Trial, held: Collection[int] = ()) -> Trial:
         """Remove the stride that saves most for the slack that it uses, until none can go."""
-        wins = dict.fromkeys(self.variables, 0)
+        gone = dict.fromkeys(self.variables, 0)
         queue = [(-np.inf, v) for v in self.variables if v not in held]
         while queue:
             _, v = heapq.heappop(queue)
             if not self._may_drop(trial, v):
                 continue
-            moved = self._step(trial, v, -_gallop(wins[v]))
+            moved = self._step(trial, v, -_gallop(gone[v]))
             if moved is None or moved.cost >= trial.cost or not moved.beats(trial):
-                if _gallop(wins[v]) > 1:
-                    wins[v] = 0
+                if _gallop(gone[v]) > 1:
+                    gone[v] = 0
                     heapq.heappush(queue, (-np.inf, v))
                 continue
             used = np.max((moved.ratio - trial.ratio) / np.maximum(1 - trial.ratio, 1e-9), initial=1e-9)
             worth = (trial.cost - moved.cost) / used
             if not queue or worth >= -_TRUST * queue[0][0]:
                 trial = moved
-                wins[v] += 1
+                gone[v] += _gallop(gone[v])
             heapq.heappush(queue, (-worth, v))
         return trial
 
     def _may_drop(self, trial: Trial, v: int) -> bool:
         if self.thorough or (v, -1) not in self.effects:
             return True
-        expected = trial.ratio * np.exp(_TRUST * self.effects[v, -1])
+        expected = _expected(trial.ratio, _TRUST * self.effects[v, -1])
         return bool((expected <= np.maximum(trial.ratio, 1)).all())
 
     def _exchange(self, size: int) -> bool:
@@ -243,9 +259,14 @@ class _Search:
                 return
 
 
-def _gallop(wins: int) -> int:
-    """Strides to take at once. They double once a variable has been chosen three times."""
-    return 1 << max(0, wins - 2)
+def _expected(ratio: Floats, effect: Floats) -> Floats:
+    """The better of two guesses: losses add over a team's resources, but multiply over a route's options."""
+    return np.minimum(ratio + effect[0], ratio * np.exp(effect[1]))
+
+
+def _gallop(gone: int) -> int:
+    """Strides to take at once: a share of those already taken, so that a long way takes few moves."""
+    return max(1, gone // 3)
 
 
 def _doublings(most: int) -> Iterator[int]:

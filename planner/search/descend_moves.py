@@ -37,6 +37,8 @@ class Moves:
         for v, members in enumerate(self.groups):
             variable[members] = v
         self._by_need = variable[problem.network.resource]
+        largest = [problem.network.units[problem.network.needs_of(g[0])].max(initial=1) for g in self.groups]
+        self.request = [int(units) / rung for units, rung in zip(largest, self._rung)]  # in rungs
 
     def cost(self, steps: Ints) -> float:
         return float(self.price @ steps)
