@@ -9,14 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from planner.loss import exact_counts, exact_lattice
+from planner.loss import elimination, exact_counts, exact_lattice, exact_sizes, exact_trunk
 from planner.loss.base import Losses, Settings, Unsuitable
 from planner.loss.exact_shape import Shape, check_guarantees, shape_of
+from planner.loss.sizes import expand
 from planner.runtime import Clock
 from planner.study.network import Feature, Floats, Ints, Network
 
-_METHODS = (exact_lattice, exact_counts)
-_QUICK = 1e-4  # nominal seconds that are not worth a search for a cheaper method
+# Each method, and the nominal seconds a route that the best so far must take for it to be worth a look.
+_METHODS = ((exact_lattice, 0.0), (exact_trunk, 5e-5), (exact_counts, 6e-5), (elimination, 3e-4))
+_SPLITTING = 0.002  # likewise, for splitting routes by size
+_MANY_ROUTES = 64
 
 Choice = tuple[float, Callable[[Clock], Floats]]
 
@@ -27,8 +30,7 @@ def work(network: Network, capacity: Ints) -> float:
 
 
 def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
-    if Feature.GUARANTEES in network.features:
-        check_guarantees(network, capacity)
+    check_guarantees(network, capacity)
     seconds, run = _choose(network, capacity)
     if seconds > settings.work or math.isinf(seconds):
         raise Unsuitable("it has too many states to add up")
@@ -37,22 +39,43 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
 
 
 def _choose(network: Network, capacity: Ints) -> Choice:
-    if Feature.SIZES in network.features:
-        raise Unsuitable("it does not handle random sizes")
     shape = shape_of(network)
     if Feature.GUARANTEES in network.features:
         capacity = np.maximum(capacity, shape.held_back)
-    return _cheapest(shape, capacity)
+    return (
+        _random_sizes(network, capacity) if Feature.SIZES in network.features else _cheapest(shape, capacity)
+    )
 
 
 def _cheapest(shape: Shape, capacity: Ints) -> Choice:
-    best = math.inf, _METHODS[0]
-    for method in _METHODS:
-        if (seconds := method.work(shape, capacity)) < best[0]:
-            best = seconds, method
-        if best[0] <= _QUICK:
+    best, chosen = math.inf, _METHODS[0][0]
+    for method, overhead in _METHODS:
+        if best <= overhead * shape.n_routes:
             break
-    else:
-        if not (tight := capacity < shape.ample).all():
-            return _cheapest(shape.keeping(tight), capacity[tight])
-    return best[0], partial(best[1].losses, shape, capacity)
+        if method is elimination and not (tight := capacity < shape.ample).all():
+            return min(
+                (best, partial(chosen.losses, shape, capacity)),
+                _cheapest(shape.keeping(tight), capacity[tight]),
+                key=lambda choice: choice[0],
+            )
+        if (seconds := method.work(shape, capacity)) < best:
+            best, chosen = seconds, method
+    return best, partial(chosen.losses, shape, capacity)
+
+
+def _random_sizes(network: Network, capacity: Ints) -> Choice:
+    """Take the sizes as they are, or split each route into a class for each of its outcomes."""
+    direct = exact_sizes.work(network, capacity), partial(exact_sizes.losses, network, capacity)
+    if direct[0] <= _SPLITTING * network.n_routes:
+        return direct
+    if network.n_routes > _MANY_ROUTES and math.isinf(_cheapest(shape_of(network), capacity)[0]):
+        return direct  # splitting is slow, and cannot help if even fixed sizes are too much
+    try:
+        classes = expand(network, capacity)
+    except Unsuitable:
+        if math.isinf(direct[0]):
+            raise
+        return direct
+    seconds, run = _cheapest(shape_of(classes.network), capacity)
+    seconds += 2e-4 * len(network.resource) + 1e-6 * len(classes.route)
+    return direct if direct[0] <= seconds else (seconds, lambda clock: classes.route_losses(run(clock)))

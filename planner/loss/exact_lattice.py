@@ -1,6 +1,7 @@
 """Exact losses from the weight of every occupancy vector: for few resources, however many routes.
 
-Dziong and Roberts extend the Kaufman-Roberts recursion: u_j q(u) = sum over r of units_jr load_r q(u - units_r).
+Dziong and Roberts extend the Kaufman-Roberts recursion to networks:
+u_j q(u) = sum over routes r of units_jr load_r q(u - units_r).
 """
 
 import math
@@ -30,7 +31,8 @@ def work(shape: Shape, capacity: Ints) -> float:
         return 3e-5 + cells * (3e-8 + 1e-9 * sizes) if 40 * cells <= MOST_BYTES else math.inf
     if 12 * cells > MOST_BYTES:
         return math.inf
-    return 3e-5 + 1e-5 * len(shape.units) + cells * _seconds_a_cell(shape)
+    edges = np.minimum(shape.units / (capacity[shape.resource] + 1), 1).sum() if cells > 1e4 else 0.0
+    return 6e-5 + 1.5e-5 * len(shape.units) + cells * (_seconds_a_cell(shape) + 1e-9 * float(edges))
 
 
 def losses(shape: Shape, capacity: Ints, clock: Clock) -> Floats:
@@ -38,10 +40,18 @@ def losses(shape: Shape, capacity: Ints, clock: Clock) -> Floats:
         if len(set(shape.units.tolist())) > 1:
             return kaufman_roberts(shape.load, shape.units, int(capacity[0]))
         return np.full(shape.n_routes, erlang_b(float(shape.load.sum()), int(capacity[0] // shape.units[0])))
+    weight = occupancy(shape, capacity, clock)
+    needs = [tuple(need) for need in shape.matrices[0].tolist()]
+    blocked = {need: _blocked(weight, need) for need in set(needs)}
+    return np.array([blocked[need] for need in needs]) / weight.sum()
+
+
+def occupancy(shape: Shape, capacity: Ints, clock: Clock) -> Floats:
+    """Weights by occupancy vector under complete sharing, on an arbitrary scale."""
     order = np.argsort(capacity, kind="stable")  # the longest axis is the inner loop
     units = np.ascontiguousarray(shape.matrices[0][:, order])
     weight = _occupancy(shape.load, units, capacity[order] + 1, _seconds_a_cell(shape), clock)
-    return np.array([_blocked(weight, need) for need in units.tolist()]) / weight.sum()
+    return weight.transpose(np.argsort(order))
 
 
 def _seconds_a_cell(shape: Shape) -> float:
@@ -70,7 +80,7 @@ def _occupancy(load: Floats, units: Ints, sides: Ints, seconds_a_cell: float, cl
     return value.reshape(sides)
 
 
-def _blocked(weight: Floats, need: list[int]) -> float:
+def _blocked(weight: Floats, need: tuple[int, ...]) -> float:
     """The weight of the slabs in which each resource is the first that lacks room."""
     blocked = 0.0
     for axis, units in enumerate(need):

@@ -1,4 +1,4 @@
-"""A fixed-routing network as the exact methods read it: upper limits in requests, and how far counts reach."""
+"""A fixed-routing network as the exact methods read it, with upper limits counted in requests."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.study.errors import StudyError
-from planner.study.network import MAX_GRAINS, NO_LIMIT, Floats, Ints, Network
+from planner.study.network import MAX_GRAINS, NO_LIMIT, Feature, Floats, Ints, Network
 
 LOG_NEGLIGIBLE = 92.0  # states whose probability is under exp(-92), about 1e-40, may be left out
+SAFE_LOAD = 600.0  # up to this much in all, weights stay within floating point without scaling
 MOST_BYTES = 500e6
 
 
@@ -40,6 +41,11 @@ class Shape:
         return bool((self.limit == NO_LIMIT).all() and not self.guaranteed.any())
 
     @cached_property
+    def shared(self) -> NDArray[np.bool_]:
+        """Which resources serve several routes."""
+        return np.bincount(self.resource, minlength=self.n_resources) > 1
+
+    @cached_property
     def held_back(self) -> Ints:
         """The sum of the guarantees on each resource."""
         total = np.zeros(self.n_resources, dtype=np.int64)
@@ -66,11 +72,11 @@ class Shape:
         units = self.units.astype(float)
         largest = np.zeros(self.n_resources)
         np.maximum.at(largest, self.resource, units)
-        mean, variance = (self._total(self.load[self.route] * units**power) for power in (1, 2))
+        mean, variance = (self.total(self.load[self.route] * units**power) for power in (1, 2))
         bernstein = mean + np.sqrt(2 * LOG_NEGLIGIBLE * variance) + LOG_NEGLIGIBLE * largest
-        return np.minimum(bernstein, self._total(self.likely[self.route] * units)) + largest + self.held_back
+        return np.minimum(bernstein, self.total(self.likely[self.route] * units)) + largest + self.held_back
 
-    def _total(self, by_need: Floats) -> Floats:
+    def total(self, by_need: Floats) -> Floats:
         return np.bincount(self.resource, by_need, self.n_resources).astype(float)
 
     def room(self, capacity: Ints) -> Ints:
@@ -91,6 +97,10 @@ class Shape:
             guaranteed=self.guaranteed[needs],
             n_resources=int(resources.sum()),
         )
+
+    def without_private(self, capacity: Ints) -> tuple[Self, Ints]:
+        """A resource that serves one route is only an upper limit on it."""
+        return replace(self.keeping(self.shared), limit=self.room(capacity)), capacity[self.shared]
 
     def dense(self, by_need: Ints) -> Ints:
         """Values by need as a table [route, resource]."""
@@ -126,6 +136,8 @@ def shape_of(network: Network) -> Shape:
 
 
 def check_guarantees(network: Network, capacity: Ints) -> None:
+    if Feature.GUARANTEES not in network.features:
+        return
     held_back = shape_of(network).held_back
     if (short := held_back > capacity).any():
         j = int(short.argmax())

@@ -1,0 +1,100 @@
+"""Convolution of a dense table with weighted points, in any number of dimensions, and its two transposes."""
+
+import numpy as np
+
+from planner.loss.base import Unsuitable
+from planner.runtime import Clock, summing_kernel
+from planner.study.network import Floats, Ints
+
+_SPREAD, _GATHER, _OVERLAP = range(3)
+_TERMS_A_CALL = 100_000_000
+
+
+class Shifts:
+    """The places of a small table inside a larger box. What sticks out of the box is over capacity."""
+
+    def __init__(self, table: Floats, points: Ints, box: tuple[int, ...], clock: Clock) -> None:
+        self.table, self.points, self.box, self.clock = table, points, box, clock
+        self._sides = np.array([(1,) * (len(box) - table.ndim) + table.shape, box])
+
+    def spread(self, weights: Floats) -> Floats:
+        """The sum over points of weight times the shifted table."""
+        box = np.zeros(self.box)
+        self._run(_SPREAD, self.table, self.points, weights, box)
+        return box
+
+    def gather(self, weights: Floats, box: Floats) -> Floats:
+        """The sum over points of weight times the part of the box that the table covers."""
+        table = np.zeros(self.table.shape)
+        self._run(_GATHER, table, self.points, weights, box)
+        return table
+
+    def overlap(self, box: Floats, which: slice = slice(None)) -> Floats:
+        """For each point, the inner product of the shifted table and the box."""
+        points = self.points[which]
+        products = np.zeros(len(points))
+        self._run(_OVERLAP, self.table, points, products, box)
+        return products
+
+    def _run(self, mode: int, table: Floats, points: Ints, weights: Floats, box: Floats) -> None:
+        step = _TERMS_A_CALL // table.size + 1
+        for at in range(0, len(points), step):
+            if table.size * len(points) > _TERMS_A_CALL / 100 and self.clock.expired():
+                raise Unsuitable("time ran out")
+            _slide(
+                mode, table.ravel(), points[at : at + step], weights[at : at + step], box.ravel(), self._sides
+            )
+
+
+def prepend_steps(rest: Floats | None, edge: Floats, axis: int, steps: int, decay: float) -> Floats | None:
+    """The sum of `edge` over the next `steps` cells along an axis, plus `rest` beyond them, discounted."""
+    span = 1
+    while steps:
+        if steps & 1:
+            rest = edge if rest is None else _plus_shifted(edge, rest, axis, span, decay)
+        if steps := steps >> 1:
+            edge = _plus_shifted(edge, edge, axis, span, decay)
+            span *= 2
+    return rest
+
+
+def _plus_shifted(near: Floats, far: Floats, axis: int, span: int, decay: float) -> Floats:
+    before = (slice(None),) * axis
+    total = near.copy()
+    total[(*before, slice(-span))] += decay**span * far[(*before, slice(span, None))]
+    return total
+
+
+@summing_kernel
+def _slide(mode: int, table: Floats, points: Ints, weights: Floats, box: Floats, sides: Ints) -> None:
+    inner = sides.shape[1] - 1
+    rows = len(table) // sides[0, inner]
+    for p in range(len(points)):
+        length = sides[1, inner] - points[p, inner]
+        if length > sides[0, inner]:
+            length = sides[0, inner]
+        weight = weights[p]
+        if length <= 0 or (weight == 0.0 and mode != _OVERLAP):
+            continue
+        for row in range(rows):
+            rest, start, stride = row, points[p, inner], sides[1, inner]
+            for axis in range(inner - 1, -1, -1):
+                at = points[p, axis] + rest % sides[0, axis]
+                if at >= sides[1, axis]:
+                    break
+                rest //= sides[0, axis]
+                start += at * stride
+                stride *= sides[1, axis]
+            else:
+                small, large = table[row * sides[0, inner] :], box[start:]
+                if mode == _SPREAD:
+                    for u in range(length):
+                        large[u] += weight * small[u]
+                elif mode == _GATHER:
+                    for u in range(length):
+                        small[u] += weight * large[u]
+                else:
+                    product = 0.0
+                    for u in range(length):
+                        product += small[u] * large[u]
+                    weights[p] += product
