@@ -1,6 +1,6 @@
 """Evaluate a network by a named method, or by the best one for each of its independent parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +35,7 @@ def losses(
     else:
         whole = [_joined(network, capacity, split)] if split else []
         pieces = [_sampled(solver, part, settings, 1.0) for part in whole]
-    return _assembled(network, pieces, method)
+    return assembled(network, pieces, method)
 
 
 def exact_work(network: Network, capacity: Ints) -> float:
@@ -76,14 +76,14 @@ def _exact(part: Part, settings: Settings) -> Losses | None:
 
 def _automatic(network: Network, capacity: Ints, split: list[Part], settings: Settings) -> Iterator[_Piece]:
     affordable = replace(settings, work=min(AFFORDABLE, settings.work))
-    groups: dict[tuple[str, int], list[Part]] = {}
-    for index, part in enumerate(split):
+    groups: dict[str, list[Part]] = {}
+    for part in split:
         if (found := _exact(part, affordable)) is not None:
             yield part.routes, found
         else:
-            groups.setdefault((sampler_for(part.network).name, 0), []).append(part)
+            groups.setdefault(sampler_for(part.network).name, []).append(part)
     sampled = sum(len(part.routes) for group in groups.values() for part in group)
-    for (name, _), group in groups.items():
+    for name, group in groups.items():
         part = _joined(network, capacity, group)
         try:
             yield _sampled(SOLVERS[name], part, settings, len(part.routes) / sampled)
@@ -114,12 +114,18 @@ def _sampled(solver: Solver, part: Part, settings: Settings, share: float) -> _P
     return part.routes, solver.solve(part.network, part.capacity, own)
 
 
-def _assembled(network: Network, pieces: list[_Piece], method: str) -> Losses:
+def assembled(network: Network, pieces: list[_Piece], method: str = "auto") -> Losses:
+    """The losses of a whole network from those of some of its routes. The others lose nothing."""
     columns = np.zeros((3, network.n_routes))
     for routes, found in pieces:
         columns[:, routes] = [found.loss if c is None else c for c in (found.loss, found.low, found.high)]
     columns[:, network.load <= 0] = 0.0
-    if method == "auto":  # named after the least exact method that it took
-        method = max((found.method for _, found in pieces), key=list(SOLVERS).index, default="exact")
+    if method == "auto":
+        method = least_exact(found.method for _, found in pieces)
     warnings = dict.fromkeys(warning for _, found in pieces for warning in found.warnings)
     return Losses(method, columns[0], columns[1], columns[2], tuple(warnings))
+
+
+def least_exact(methods: Iterable[str]) -> str:
+    """The method that a result made by several is named after."""
+    return max(methods, key=list(SOLVERS).index, default="exact")

@@ -19,7 +19,7 @@ from planner.study.network import Feature, Floats, Ints, Network
 LANES = 64
 BLOCKS = 16  # of LANES chains each; fixed, so that results do not depend on the number of cores
 MAX_TABLE = 20_000_000
-SECONDS_PER_ROUTE, SECONDS_PER_NEED = 4e-9, 0.4e-9  # in one sweep of one chain
+SECONDS_PER_ROUTE, SECONDS_PER_NEED = 7e-9, 0.6e-9  # in one sweep of one chain
 SLICE = 0.25  # nominal seconds between looks at the clock
 FIRST_WARM_UP = 24  # sweeps
 RELAXATIONS = 12  # the warm-up lasts this many of the slowest route's relaxation times
@@ -67,7 +67,7 @@ class Sampler:
         self._order = np.arange(network.n_routes)
         seconds = SECONDS_PER_ROUTE * (network.n_routes + 1) + SECONDS_PER_NEED * len(network.units)
         self._sweep_work = seconds * LANES * BLOCKS
-        self._sweeps, self._warm_up, self._relaxation, self._credit = 0, FIRST_WARM_UP, math.inf, 0.0
+        self._sweeps, self._warm_up, self._relaxation, self._credit = 1, FIRST_WARM_UP, math.inf, 0.0
         rng = np.random.default_rng(seed)
         self._blocks = [
             _Block(
@@ -102,13 +102,12 @@ class Sampler:
         return np.hstack([b.count for b in self._blocks]), np.hstack([b.free for b in self._blocks])
 
     def tally(self) -> sampling.Tally:
-        sweeps = float(self._sweeps) if self._warm else 0.0
-        lost = np.hstack([block.lost for block in self._blocks]) * self._warm
+        sweeps = float(self._sweeps)
+        lost = np.hstack([block.lost for block in self._blocks])
         if (expansion := self._expansion) is not None:
             classes, lost = lost, np.outer(expansion.floor * sweeps, np.ones(LANES * BLOCKS))
             np.add.at(lost, expansion.route, expansion.weight[:, None] * classes)
-        burst = self._relaxation if self._warm else 1.0
-        return sampling.Tally(lost.T, np.full(lost.T.shape, sweeps), burst)
+        return sampling.Tally(lost.T, np.full(lost.T.shape, sweeps), self._relaxation)
 
     @property
     def _warm(self) -> bool:
@@ -227,40 +226,37 @@ def _sweep(
 ) -> None:
     u, half, low_bits = np.uint64, np.float32(0.5), np.uint64(2**32 - 1)
     room, fresh = scratch[0], scratch[1]
-    lanes = len(draws)
     for _ in range(sweeps):
         for r in order:
             first, width = u(start[r]), u(start[r + 1] - start[r])
-            for i in range(lanes):
+            for i in range(LANES):
                 room[i] = width - u(1)
             for k in range(need_start[r], need_start[r + 1]):
                 j, size, floor = resource[k], units[k], guaranteed[k]
                 inverse = np.float32(1) / size
-                for i in range(lanes):
+                for i in range(LANES):
                     fits = (free[j, i] + max(count[r, i] * size, floor) + half) * inverse
                     room[i] = fits if fits < room[i] else room[i]
-            for i in range(lanes):
+            for i in range(LANES):
                 draws[i], random[0, i], random[1, i] = _next(random[0, i], random[1, i])
-            for i in range(lanes):
-                m = u(np.int32(room[i]))
-                lost[r, i] += blocking[first + m]
+            for i in range(LANES):
+                lost[r, i] += blocking[first + u(np.int32(room[i]))]
                 cell = (draws[i] >> u(32)) * width >> u(32)
                 entry = alias[first + cell]
-                other = u(0) - u(
-                    draws[i] & low_bits >= entry & low_bits
-                )  # a mask, as a branch is a coin toss
-                n = cell ^ (cell ^ entry >> u(32)) & other
-                if n > m:  # rare: draw again from the truncated law, from the top down
+                other = u(0) - u(draws[i] & low_bits >= entry & low_bits)  # a mask: a branch would mispredict
+                fresh[i] = np.int32(cell ^ (cell ^ entry >> u(32)) & other)
+            for i in range(LANES):
+                if fresh[i] > room[i]:  # rare: draw again from the truncated law, from the top down
                     draw, random[0, i], random[1, i] = _next(random[0, i], random[1, i])
-                    uniform = np.int64(draw >> u(11)) * 2.0**-53
-                    n, below = m, 1.0 - blocking[first + m]
+                    uniform, n = np.int64(draw >> u(11)) * 2.0**-53, u(np.int32(room[i]))
+                    below = 1.0 - blocking[first + n]
                     while uniform < below:
                         n -= u(1)
                         below *= 1.0 - blocking[first + n]
-                fresh[i] = np.int32(n)
+                    fresh[i] = np.int32(n)
             for k in range(need_start[r], need_start[r + 1]):
                 j, size, floor = resource[k], units[k], guaranteed[k]
-                for i in range(lanes):
+                for i in range(LANES):
                     free[j, i] += max(count[r, i] * size, floor) - max(fresh[i] * size, floor)
-            for i in range(lanes):
+            for i in range(LANES):
                 count[r, i] = fresh[i]

@@ -16,7 +16,7 @@ SMALLEST_RESOLVED = 1e-4  # smaller losses get the absolute precision of this on
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Totals by replication and route. A route that was offered nothing gets the limits 0 and 1."""
+    """Totals by replication and route. No offers, or an infinite `unseen`, give the limits 0 and 1."""
 
     lost: Floats
     offered: Floats
@@ -75,9 +75,9 @@ def estimate(tally: Tally) -> tuple[Floats, Floats]:
 def limits(tally: Tally, risk: float) -> tuple[Floats, Floats, Floats]:
     """(loss, low, high), such that all routes are within their limits at once but for this risk.
 
-    Rare losses are skewed, and a run that saw few also underrates their spread. So the limits are quantiles of
-    a gamma law with one more burst than was seen (Fay and Feuer, "Confidence intervals for directly
-    standardized rates"), with Student's t in the Wilson-Hilferty form and Bonferroni's split over the routes.
+    Rare losses are skewed, and a run that saw few also underrates their spread. So the limits are quantiles
+    of a gamma law with one more burst than was seen, in the Wilson-Hilferty form with Student's t, and with
+    Bonferroni's split over the routes.
     """
     from scipy.special import stdtrit
 
@@ -85,8 +85,8 @@ def limits(tally: Tally, risk: float) -> tuple[Floats, Floats, Floats]:
     t = -stdtrit(replications - 1, risk / (2 * routes))
     loss, error = estimate(tally)
     offered = tally.offered.sum(axis=0)
-    seen = offered > 0
-    burst = tally.unseen / np.where(seen, offered, 1.0)
+    seen = (offered > 0) & np.isfinite(tally.unseen)
+    burst = np.where(seen, tally.unseen, 1.0) / np.where(seen, offered, 1.0)
     spread = np.hypot(error, burst)
 
     def quantile(mean: Floats, score: float) -> Floats:

@@ -25,6 +25,7 @@ class Problem:
     networks: tuple[Network, ...]
     target: Floats  # by route
     names: tuple[str, ...]  # by resource, as is everything down to per_step
+    step: Floats  # gross units in one step
     cost: Floats  # of one step
     low: Ints
     high: Ints  # UNBOUNDED where there is no maximum
@@ -51,6 +52,7 @@ class Problem:
             networks=tuple(scenarios) if robust else (network,),
             target=np.array([route.target for route in study.route_rows], dtype=float),
             names=tuple(study.resource_names),
+            step=np.array([float(r.step) for r in resources]),
             cost=np.array([r.cost * float(r.step) for r in resources]),
             low=np.array([math.ceil(r.min / r.step) for r in resources]),
             high=np.array(
@@ -100,6 +102,7 @@ class Problem:
             networks=tuple(network.subset(routes, resources) for network in self.networks),
             target=self.target[routes],
             names=tuple(self.names[j] for j in resources),
+            step=self.step[resources],
             cost=self.cost[resources],
             low=self.low[resources],
             high=self.high[resources],

@@ -1,0 +1,114 @@
+"""Improve and verify until a plan holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.loss import dispatch
+from planner.runtime import Clock, Progress, derived_seed
+from planner.search.descend import descend
+from planner.search.problem import Problem
+from planner.search.refine import Refiner
+from planner.search.verify import WORK, Verdict, verify
+from planner.study.network import Feature, Floats, Ints
+
+ATTEMPTS = 7
+ROUGH_RISK = 0.1  # the share of the risk that goes to the early plan
+GRACE = 1.0  # seconds past the limit, to find out what a plan that was cut short is worth
+EXACT_WORK = 1.5  # nominal seconds for a descent on exact losses
+_CALL_WORK = 5e-4  # what one evaluation costs besides the solver
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What every stage of one search shares."""
+
+    seed: int
+    clock: Clock
+    progress: Progress
+    risk: float
+    effort: float  # 1, or less when the start is known to be good
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    steps: Ints
+    verdict: Verdict
+
+
+def is_plain(problem: Problem) -> bool:
+    return problem.network.features <= {Feature.MULTIRATE}
+
+
+def exact_evaluations(problem: Problem, steps: Ints) -> int:
+    """How many plans near this one can be evaluated exactly; 0 if too few to search with."""
+    work = dispatch.exact_work(problem.network, problem.capacity(steps)) + _CALL_WORK
+    count = int(EXACT_WORK / (work * len(problem.networks)))
+    return count if count >= 30 * len(steps) else 0
+
+
+def settle_exactly(problem: Problem, start: Ints, least: Ints, evaluations: int, run: Run) -> Outcome:
+    """For parts so small that every move can be scored exactly."""
+
+    def score(steps: Ints) -> Floats:
+        capacity = problem.capacity(steps)
+        found = [dispatch.exact_losses(network, capacity) for network in problem.networks]
+        return np.array([np.ones(len(problem.target)) if loss is None else loss for loss in found])
+
+    steps = descend(problem, start, score, run.clock, min(evaluations, 100 * len(start)), least)
+    return Outcome(steps, checked(problem, steps, run, "exact", 1.0, WORK))
+
+
+def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
+    """The cheapest plan that was verified or, failing that, the last one tried."""
+    refiner = Refiner(problem, least, run.seed, run.clock, run.effort)
+    if not is_plain(problem) or not refiner.suits(start):
+        return _settle_generally(problem, start, least, run)
+    run.progress("narrowing the proposal")
+    steps = refiner.rough(start)
+    early = Outcome(steps, checked(problem, steps, run, "rough", ROUGH_RISK, refiner.work / 4))
+    if run.clock.expired():
+        return early
+    run.progress(f"improving on a plan that costs {problem.cost @ steps:,.0f}")
+    final = _until_verified(problem, refiner.fine(steps), refiner.mend, lambda: 4 * refiner.work, run)
+    verified = [outcome for outcome in (final, early) if outcome.verdict.met]
+    return min(verified, key=lambda outcome: problem.cost @ outcome.steps, default=final)
+
+
+def checked(problem: Problem, steps: Ints, run: Run, purpose: str, share: float, work: float) -> Verdict:
+    """Verify with this share of the risk, on draws that are used for nothing else."""
+    clock = run.clock if run.clock.remaining() > GRACE else Clock(GRACE)
+    return verify(
+        problem, steps, derived_seed(run.seed, purpose), clock, run.risk * share, work, run.progress
+    )
+
+
+def _settle_generally(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
+    from planner.search import general
+
+    def mend(steps: Ints, verdict: Verdict, _: int) -> Ints:
+        return general.mend(problem, steps, verdict.losses, run.clock)
+
+    steps = general.improve(problem, start, run.seed, run.clock.share(0.6), run.progress, least)
+    return _until_verified(problem, steps, mend, lambda: WORK, run)
+
+
+def _until_verified(
+    problem: Problem,
+    steps: Ints,
+    mend: Callable[[Ints, Verdict, int], Ints],
+    work: Callable[[], float],
+    run: Run,
+) -> Outcome:
+    for attempt in range(1, ATTEMPTS + 1):
+        run.progress(f"verifying a plan that costs {problem.cost @ steps:,.0f}")
+        share = (1 - ROUGH_RISK) / (attempt * (attempt + 1))  # these add up to less than the whole
+        verdict = checked(problem, steps, run, f"attempt {attempt}", share, work())
+        if verdict.met or attempt == ATTEMPTS or run.clock.expired():
+            break
+        mended = mend(steps, verdict, attempt)
+        if run.clock.expired() or (np.array_equal(mended, steps) and attempt > 1 and verdict.missed.any()):
+            break
+        steps = mended
+    return Outcome(steps, verdict)

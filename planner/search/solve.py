@@ -1,0 +1,177 @@
+"""The search from end to end: presolve, propose, improve, verify, prove and bound."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from planner.loss import dispatch
+from planner.loss.base import Losses
+from planner.runtime import Clock, Progress, silent
+from planner.search.bound import least_steps
+from planner.search.conflicts import conflicts
+from planner.search.parts import Found, allowed_near, search
+from planner.search.problem import Problem
+from planner.search.propose import Proposal, propose
+from planner.search.result import Recommendation, Request, Status
+from planner.search.settle import Run, checked, is_plain
+from planner.search.verify import RISK, Verdict
+from planner.study.names import listed
+from planner.study.network import Feature, Ints
+from planner.study.study import Study
+
+WARM_START = "warm start"
+WARM_EFFORT = 0.2
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    steps: Ints
+    status: Status
+    cost: float
+    lower_bound: float
+    losses: tuple[Losses, ...]  # by network
+    model: str
+    bracket: tuple[float, float] | None
+    notes: tuple[str, ...]
+
+
+def recommend(
+    study: Study,
+    request: Request,
+    clock: Clock,
+    progress: Progress = silent,
+    start: Sequence[Fraction] | None = None,
+) -> Recommendation:
+    """A plan for a study. `start` is gross capacities to begin from."""
+    problem = Problem.from_study(study, request.routing, request.robust)
+    steps = None if start is None else steps_of(study, start)
+    return recommendation(study, request, solve(problem, request, clock, progress, steps))
+
+
+def steps_of(study: Study, capacities: Sequence[Fraction]) -> Ints:
+    return np.array([-(-capacity // row.step) for capacity, row in zip(capacities, study.resource_rows)])
+
+
+def recommendation(study: Study, request: Request, solution: Solution) -> Recommendation:
+    """A solution in the study's own terms."""
+    losses, binding = solution.losses[0], None
+    if request.robust:
+        verdict = Verdict(solution.losses, np.ones(len(study.route_rows)))
+        loss, low, high = (verdict.column(name) for name in ("loss", "low", "high"))
+        binding = tuple(study.scenario_rows[s].name for s in loss.argmax(axis=0))
+        method = dispatch.least_exact(found.method for found in solution.losses)
+        losses = Losses(method, loss.max(axis=0), low.max(axis=0), high.max(axis=0))
+    capacities = tuple(int(n) * row.step for n, row in zip(solution.steps, study.resource_rows))
+    return Recommendation(
+        study=study,
+        request=request,
+        status=solution.status,
+        capacities=capacities,
+        cost=solution.cost,
+        lower_bound=solution.lower_bound,
+        losses=replace(losses, warnings=()),  # they are among the notes
+        model=solution.model,
+        bracket=solution.bracket,
+        binding=binding,
+        notes=solution.notes,
+    )
+
+
+def solve(
+    problem: Problem,
+    request: Request,
+    clock: Clock,
+    progress: Progress = silent,
+    start: Ints | None = None,
+    risk: float = RISK,
+) -> Solution:
+    """The cheapest plan that can be verified. `start`, in steps, replaces the models and shortens the search."""
+    run = Run(request.seed, clock, progress, risk, 1.0 if start is None else WARM_EFFORT)
+    progress("bounding each resource")
+    least = least_steps(problem)
+    reasons = conflicts(problem, least)
+    if start is None:
+        progress("solving the models")
+        proposal = _proposal(problem, request.model, clock.share(0.3))
+    else:
+        proposal = Proposal(start, WARM_START)
+    if reasons:
+        steps = allowed_near(problem, proposal.steps, least)
+        found = Found(
+            steps, checked(problem, steps, run, "start", 1.0, 1.0), float(problem.cost @ least), True
+        )
+    else:
+        found = search(problem, proposal.steps, least, run)
+    if found.verdict.missed.any() and not clock.expired():
+        found = _nearest(problem, found, run)
+
+    cost = float(problem.cost @ found.steps)
+    bound = found.bound
+    if found.impossible:
+        status, reasons = Status.INFEASIBLE, reasons or ["Every plan within the bounds was ruled out."]
+    elif found.verdict.met and problem.allows(found.steps):
+        proved = cost <= bound * (1 + _ROUNDING)
+        status, bound = (Status.OPTIMAL, cost) if proved else (Status.VERIFIED, bound)
+    else:
+        status = Status.UNVERIFIED
+    notes = list(dict.fromkeys([*reasons, *_doubts(problem, found), *proposal.notes]))
+    if clock.expired() and status is not Status.OPTIMAL:
+        cause = "was interrupted" if clock.interrupted else "reached its time limit"
+        notes.append(f"The search {cause}; this is the best plan so far.")
+    return Solution(
+        found.steps, status, cost, bound, found.verdict.losses, proposal.model, proposal.bracket, tuple(notes)
+    )
+
+
+def _proposal(problem: Problem, model: str, clock: Clock) -> Proposal:
+    if not any((network.load[network.route] > 0).any() for network in problem.networks):
+        return Proposal(problem.low, "no demand")
+    if is_plain(problem):
+        return propose(problem, model, clock)
+    from planner.search.general import stand_in
+
+    proposal = propose(stand_in(problem), model, clock)
+    # With substitution a plan can cost less than any point of the first choices' region.
+    return replace(proposal, bracket=None) if Feature.OPTIONS in problem.network.features else proposal
+
+
+def _nearest(problem: Problem, found: Found, run: Run) -> Found:
+    """Ease the missed targets to what was reached, and stop paying for capacity that cannot help them."""
+    run.progress("looking for the nearest plan")
+    reached = np.minimum(found.verdict.column("high").max(axis=0) * 1.02, 1.0)
+    eased = replace(problem, target=np.where(found.verdict.missed.any(axis=0), reached, problem.target))
+    least = least_steps(eased)
+    if conflicts(eased, least):
+        return found
+    # No risk is spent: only a plan that fails is taken from here.
+    nearest = search(eased, found.steps, least, replace(run, seed=run.seed + 1, effort=WARM_EFFORT))
+    verdict = Verdict(nearest.verdict.losses, problem.target)
+    return (
+        replace(found, steps=nearest.steps, verdict=verdict)
+        if nearest.verdict.met and not verdict.met
+        else found
+    )
+
+
+def _doubts(problem: Problem, found: Found) -> Iterator[str]:
+    """Name the routes that are not known to meet their targets, and the limits that hold them back."""
+    network, verdict = problem.network, found.verdict
+    names = np.array([route.name for route in network.routes], dtype=object)
+    missed = verdict.missed.any(axis=0)
+    doubtful = verdict.doubtful.any(axis=0) & ~missed
+    if missed.any():
+        yield f"Over target: {listed(names[missed])}."
+        used = np.zeros(len(found.steps), dtype=bool)
+        used[network.resource[missed[network.route]]] = True
+        if (full := used & (found.steps >= problem.high)).any():
+            yield f"At their max: {listed(np.array(problem.names, dtype=object)[full])}."
+        raised = found.steps + np.diag(used)[used]
+        if tight := {i for steps in raised for i in np.flatnonzero(problem.row_excess(steps))}:
+            yield f"Side constraints in the way: {listed([problem.row_names[i] for i in sorted(tight)])}."
+    if doubtful.any():
+        yield f"Not shown to meet their targets: {listed(names[doubtful])}."
+    for losses in verdict.losses:
+        yield from losses.warnings
