@@ -85,7 +85,7 @@ def anneal(
         broken = np.maximum(terms.row_min - value, value - terms.row_max).clip(0).sum()
         return float((model.losses() * terms.scale - 1).clip(0).sum() + broken)
 
-    for temperature in np.geomspace(heat, min(heat, COLD), stages):
+    for temperature in np.geomspace(max(heat, COLD), COLD, stages):
         if clock.expired():
             break
         stage(temperature, sweeps, RISE, FALL)

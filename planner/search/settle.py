@@ -70,7 +70,7 @@ def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
     early = Outcome(steps, checked(problem, steps, run, "rough", ROUGH_RISK, refiner.work / 4))
     if run.clock.expired():
         return early
-    run.progress(f"improving on a plan that costs {problem.cost @ steps:,.0f}")
+    run.progress("improving the plan")
     final = _until_verified(problem, refiner.fine(steps), refiner.mend, lambda: 4 * refiner.work, run)
     verified = [outcome for outcome in (final, early) if outcome.verdict.met]
     return min(verified, key=lambda outcome: problem.cost @ outcome.steps, default=final)
@@ -102,7 +102,7 @@ def _until_verified(
     run: Run,
 ) -> Outcome:
     for attempt in range(1, ATTEMPTS + 1):
-        run.progress(f"verifying a plan that costs {problem.cost @ steps:,.0f}")
+        run.progress("verifying the plan")
         share = (1 - ROUGH_RISK) / (attempt * (attempt + 1))  # these add up to less than the whole
         verdict = checked(problem, steps, run, f"attempt {attempt}", share, work())
         if verdict.met or attempt == ATTEMPTS or run.clock.expired():
