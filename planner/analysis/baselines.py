@@ -163,5 +163,5 @@ def _misses(problem: Problem, capacity: Ints, seed: int) -> Misses | None:
         found = [losses(network, capacity, "auto", settings) for network in problem.networks]
     except StudyError:  # for one, the rule may not even cover the guarantees
         return None
-    loss, low, high = np.max([[each.loss, each.low, each.high] for each in found], axis=0) / problem.target
+    loss, low, high = np.array([(each.loss, each.low, each.high) for each in found]).max(0) / problem.target
     return Misses(int((low > 1).sum()), int(((low <= 1) & (high > 1)).sum()), float(loss.max()))

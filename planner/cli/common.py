@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from planner.report.text import printable, show
+from planner.study.errors import Fault, StudyError
 
 if TYPE_CHECKING:
     from planner import Analysis, Evaluation, Plan, Study
@@ -49,7 +50,10 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 def say(text: str) -> None:
     """Print lines on standard output, with nothing in them that a terminal would act on."""
-    show(text, sys.stdout)
+    try:
+        show(text, sys.stdout)
+    except OSError as error:
+        raise StudyError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def deliver(
@@ -66,12 +70,12 @@ def deliver(
     from planner.report.document import json_text
     from planner.report.saving import check_output
     from planner.report.terminal import summary
-    from planner.study.errors import StudyError
 
     paths = list(dict.fromkeys(out or ()))
     for path in paths:
         check_output(path, [*study.sources, *filter(None, inputs)])
-    saved, faults = [], []
+    saved: list[Path] = []
+    faults: list[Fault] = []
     with _silencing_solvers():
         result = compute()
         for path in paths:

@@ -22,6 +22,7 @@ from planner.report.drawing import (
     TEXT,
     WIDTH,
     Chart,
+    Look,
     canvas,
     finished,
     label,
@@ -108,8 +109,8 @@ def _draw_capacities(frame: pd.DataFrame) -> Figure:
             axes.barh(rows, lengths, 0.62, left, label=name, **look)
             left = left + lengths
     if parts["current"].notna().any():
-        look = {"mfc": "white", "mec": TEXT, "mew": 1.3, "ms": 6, "clip_on": False}
-        axes.plot(parts["current"], rows, "D", label="Today", **look)
+        today: Look = {"mfc": "white", "mec": TEXT, "mew": 1.3, "ms": 6, "clip_on": False}
+        axes.plot(parts["current"], rows, "D", label="Today", **today)
     axes.set_xlim(0, 1.03 * max(left.max(), parts["current"].fillna(0).max()) or 1)
     axes.set_xlabel("Share of each resource's capacity" if relative else "Units of capacity")
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
@@ -169,7 +170,7 @@ def _draw_routes(frame: pd.DataFrame) -> Figure:
     for outcome, (marker, edge, face) in _MARKS.items():
         chosen = (frame["outcome"] == outcome).to_numpy() if targeted else np.full(len(rows), outcome == MET)
         if chosen.any():
-            look = {"mec": edge, "mfc": face, "ms": 8 if marker == "X" else 5.5, "clip_on": False}
+            look: Look = {"mec": edge, "mfc": face, "ms": 8 if marker == "X" else 5.5, "clip_on": False}
             name = outcome.capitalize() if targeted else None
             axes.plot(shares["loss"][chosen], rows[chosen], marker, label=name, **look)
     _loss_axis(axes, "x", shares.max().max(), targeted)

@@ -133,7 +133,10 @@ class Report:
     def rules(self) -> list["Rule"]:
         from planner.report.rules import rules_of_thumb
 
-        return rules_of_thumb(self.result) if isinstance(self.result, Recommendation) else []
+        plan = self.result
+        if isinstance(plan, Recommendation) and not np.isnan(plan.losses.loss).any():
+            return rules_of_thumb(plan)
+        return []
 
     @cached_property
     def inputs(self) -> list[Table]:

@@ -97,7 +97,7 @@ def _study(study: Study) -> Document:
 
 
 def _columns(frame: pd.DataFrame) -> Document:
-    return {column: [_cell(value) for value in frame[column].tolist()] for column in frame}
+    return {column: [_cell(value) for value in frame[column].tolist()] for column in frame.columns}
 
 
 def _cell(value: Any) -> Any:

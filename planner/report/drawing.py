@@ -26,6 +26,8 @@ LETTER = 0.078
 LABEL_LETTERS = 36
 ROWS, SLACK = 20, 10  # as for Table.leading
 
+Look = dict[str, Any]
+
 _OTHER_SCRIPTS = (
     "Noto Sans CJK JP",
     "Noto Sans CJK SC",
@@ -58,6 +60,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": GRID,
     "hatch.linewidth": 0.6,
     "legend.frameon": False,
+    "savefig.bbox": None,
     "svg.fonttype": "none",  # the browser draws the text, so every script shows and names can be searched
 }
 
@@ -92,7 +95,7 @@ class Chart:
 
 @contextmanager
 def _styled(extra: dict[Any, Any]) -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE | {"savefig.bbox": None} | extra):
+    with matplotlib.rc_context(_STYLE | extra):
         yield
 
 

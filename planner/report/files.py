@@ -58,12 +58,12 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
 
 
 @contextmanager
-def explaining_failure(path: Path, verb: str = "write") -> Iterator[None]:
+def explaining_failure(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         hint = " (is it open in another program?)" if isinstance(error, PermissionError) else ""
-        raise StudyError(f"cannot {verb} '{path}': {error.strerror or error}{hint}") from None
+        raise StudyError(f"cannot write '{path}': {error.strerror or error}{hint}") from None
 
 
 def _beside(path: Path) -> Path:

@@ -5,26 +5,27 @@ import math
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from planner import __version__
 from planner.analysis.evaluation import Evaluated, Measurement, cost_of
 from planner.analysis.findings import Findings
 from planner.inputs.capacities import read_capacities
+from planner.inputs.files import read_bytes
 from planner.inputs.read import read_study
+from planner.inputs.workbook import workbook_sheets
 from planner.loss.base import Losses
 from planner.report import record
 from planner.report.document import FORMAT, Document, digest, plans_key
-from planner.report.files import PathLike, as_path, explaining_failure
+from planner.report.files import PathLike, as_path
 from planner.report.frames import Result, Sized
 from planner.report.tables import rows_of
 from planner.search.result import Recommendation, Request, Status
 from planner.study.errors import StudyError
 from planner.study.study import Study
-
-S = TypeVar("S", Recommendation, Evaluated)
 
 _EDITED = "{} changed after the file was saved, so its losses and status no longer hold. Evaluate it again."
 _SPREADSHEET_ROUNDING = 1e-13  # a spreadsheet keeps 15 digits
@@ -36,10 +37,8 @@ def load_result(path: PathLike) -> Result:
         raise StudyError(f"cannot load '{path}': only results saved as .json or .xlsx load again")
     workbook = path.suffix.lower() == ".xlsx"
     try:
-        with explaining_failure(path, "read"):
-            if path.stat().st_size > record.LARGEST:
-                raise StudyError(f"'{path}' is larger than the limit of {record.LARGEST >> 20} MB")
-            saved = json.loads(_record_of(path) if workbook else path.read_bytes())
+        content = read_bytes(path, record.LARGEST)
+        saved = json.loads(_record_of(content, path) if workbook else content)
         if not isinstance(saved, dict) or "format" not in saved or "study" not in saved:
             raise StudyError(f"'{path}' is not a result that planner saved")
         _check_format(path, saved["format"])
@@ -52,7 +51,11 @@ def load_result(path: PathLike) -> Result:
         raise StudyError(
             f"'{path}' is damaged, or is not a result that planner saved ({error!r:.100})"
         ) from None
-    return _with_edits(result, path) if workbook else result
+    if saved.get("version") != __version__:
+        result = replace(result, notes=(*result.notes, f"Computed by planner {saved.get('version')}."))
+    if workbook:
+        result = _with_edits(result, path)
+    return replace(result, study=replace(result.study, sources=(str(path.absolute()),)))
 
 
 def _check_format(path: Path, version: int) -> None:
@@ -62,16 +65,11 @@ def _check_format(path: Path, version: int) -> None:
         )
 
 
-def _record_of(path: Path) -> bytes:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with CalamineWorkbook.from_path(path) as workbook:
-            if record.SHEET not in workbook.sheet_names:
-                raise StudyError(f"'{path}' is not a result that planner saved; for a study, use read_study")
-            version, *cells = (str(row[0]) for row in workbook.get_sheet_by_name(record.SHEET).to_python())
-    except CalamineError as error:
-        raise ValueError(error) from None
+def _record_of(content: bytes, path: Path) -> bytes:
+    sheet = next((sheet for sheet in workbook_sheets(content, path) if sheet.title == record.SHEET), None)
+    if sheet is None:
+        raise StudyError(f"'{path}' is not a result that planner saved; for a study, use read_study")
+    version, *cells = (str(row[0]) for row in sheet.rows if row and row[0] is not None)
     _check_format(path, int(version.removeprefix("format ")))
     return record.unpacked(cells)
 
@@ -149,13 +147,13 @@ def _number(value: float | None) -> float:
 def _losses(saved: Document, study: Study) -> Losses:
     routes = [saved["routes"].get(name, {}) for name in study.route_names]
     loss, low, high = (np.array([r.get(key) for r in routes], dtype=float) for key in ("loss", "low", "high"))
-    limits = (None, None) if np.isnan(high).all() else (low, high)
-    return Losses(str(saved["method"]), loss, *limits, tuple(map(str, saved["warnings"])))
+    found = Losses(str(saved["method"]), loss, warnings=tuple(map(str, saved["warnings"])))
+    return found if np.isnan(high).all() else replace(found, low=low, high=high)
 
 
 def _with_edits(result: Result, path: Path) -> Result:
     """The result as the workbook's visible sheets now have it."""
-    study = replace(read_study(path), assumptions=result.study.assumptions, sources=())
+    study = replace(read_study(path), assumptions=result.study.assumptions)
     same_inputs = _alike(study, result.study)
     if isinstance(result, Findings):
         if not same_inputs:
@@ -199,8 +197,10 @@ def _alike(one: Study, other: Study) -> bool:
 
 
 def _withdrawn(result: Result, why: str) -> Result:
-    if not isinstance(result, Findings):
-        return _without_losses(result, why)
+    if isinstance(result, Evaluated):
+        return replace(result, losses=_unknown(result.study), notes=(why,))
+    if isinstance(result, Recommendation):
+        return _unverified(result, why)
     return replace(
         result,
         headline=why,
@@ -209,22 +209,24 @@ def _withdrawn(result: Result, why: str) -> Result:
             name: table.assign(status=Status.UNVERIFIED.value) if "status" in table else table
             for name, table in result.tables.items()
         },
-        plans={name: _without_losses(plan, why) for name, plan in result.plans.items()},
+        plans={name: _unverified(plan, why) for name, plan in result.plans.items()},
         notes=(why,),
     )
 
 
-def _without_losses(result: S, why: str) -> S:
-    unknown = Losses("none", np.full(len(result.study.route_rows), np.nan))
-    if isinstance(result, Evaluated):
-        return replace(result, losses=unknown, notes=(why,))
+def _unverified(plan: Recommendation, why: str) -> Recommendation:
     return replace(
-        result,
+        plan,
+        request=replace(plan.request, robust=bool(plan.request.robust and plan.study.scenario_rows)),
         status=Status.UNVERIFIED,
-        cost=cost_of(result.study, result.capacities),
+        cost=cost_of(plan.study, plan.capacities),
         lower_bound=0.0,
-        losses=unknown,
+        losses=_unknown(plan.study),
         bracket=None,
         binding=None,
         notes=(why,),
     )
+
+
+def _unknown(study: Study) -> Losses:
+    return Losses("none", np.full(len(study.route_rows), np.nan))

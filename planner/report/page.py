@@ -71,10 +71,10 @@ def _leading(table: Table) -> pd.DataFrame:
 def _grid(frame: pd.DataFrame, verbatim: bool = False) -> Grid:
     """`verbatim` keeps the columns' names and every digit, as inputs need."""
     frame = frame.head(MOST_ROWS)
-    numeric = [is_numeric(frame[column]) for column in frame]
+    numeric = [is_numeric(frame[column]) for column in frame.columns]
     if verbatim:
         return Grid(list(frame.columns), numeric, [tuple(map(_verbatim, row)) for row in rows_of(frame)])
-    return Grid([title_of(column) for column in frame], numeric, text_rows(frame))
+    return Grid([title_of(column) for column in frame.columns], numeric, text_rows(frame))
 
 
 def _verbatim(value: Any) -> str:

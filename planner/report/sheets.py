@@ -80,7 +80,7 @@ class Book:
         if len(frame) > MOST_ROWS:
             raise StudyError(f"'{name}' has more rows than a sheet can hold; save as JSON or CSV")
         sheet, headings = self.sheet(name), list(headings or frame.columns)
-        numeric = [is_numeric(frame[column]) for column in frame]
+        numeric = [is_numeric(frame[column]) for column in frame.columns]
         sides = [_RIGHT if number else _LEFT for number in numeric]
         looks = [
             side | {"num_format": number_format(style_of(column), frame[column].tolist())}

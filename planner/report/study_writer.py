@@ -83,7 +83,7 @@ def _workbook(study: Study, remarks: Iterable[str]) -> bytes:
     for row, line in enumerate(lines):
         notes.merge_range(row, 0, row, 2, "", book.format())
         book.prose(notes, row, {0: line}, [sum(_WIDTHS)])
-    entries = [(name, column, "") for name, frame in frames.items() for column in frame]
+    entries = [(name, column, "") for name, frame in frames.items() for column in frame.columns]
     entries += [(name, c, "May be added. ") for name, c in OPTIONAL_COLUMNS if c not in frames[name]]
     entries.sort(key=lambda entry: list(TABLES).index(entry[0]))
     book.declare(notes, "Notes", len(lines) + 1, {"Sheet": {}, "Column": {}, "Meaning": {}}, len(entries))

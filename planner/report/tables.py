@@ -70,11 +70,11 @@ def plain(value: Any) -> bool | int | float | str | None:
 
 
 def rows_of(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    return zip(*([plain(value) for value in frame[column].tolist()] for column in frame))
+    return zip(*([plain(value) for value in frame[column].tolist()] for column in frame.columns))
 
 
 def text_rows(frame: pd.DataFrame) -> list[tuple[str, ...]]:
-    return list(zip(*(_column_text(style_of(column), frame[column].tolist()) for column in frame)))
+    return list(zip(*(_column_text(style_of(column), frame[column].tolist()) for column in frame.columns)))
 
 
 def _column_text(style: Style, cells: list[Any]) -> list[str]:

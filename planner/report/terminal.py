@@ -45,7 +45,7 @@ def _facts(report: Report) -> list[str]:
 def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) -> list[str]:
     frame = table.leading(ROWS, SLACK)
     if columns is not None:
-        frame = frame[[column for column in columns if column in frame]]
+        frame = frame[[column for column in columns if column in frame.columns]]
     lines = table_lines(frame, encoding)
     if len(frame) < len(table.frame):
         lines.append(
@@ -56,9 +56,9 @@ def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) ->
 
 def table_lines(frame: pd.DataFrame, encoding: str | None = None) -> list[str]:
     """Aligned text. Long names are shortened, then the last columns left out; numbers are never cut."""
-    rows = [[title_of(column) for column in frame]]
+    rows = [[title_of(column) for column in frame.columns]]
     rows += [[encodable(text, encoding) for text in row] for row in text_rows(frame)]
-    numeric = [is_numeric(frame[column]) for column in frame]
+    numeric = [is_numeric(frame[column]) for column in frame.columns]
     widths = _fitted([max(map(width, column)) for column in zip(*rows)], numeric)
 
     def padded(text: str, room: int, right: bool) -> str:

@@ -56,7 +56,7 @@ def _in_chart_order(table: Table) -> pd.DataFrame:
 
 
 def _add(book: Book, name: str, frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    book.table(name, frame, [column.replace("_", " ") for column in frame]).set_tab_color(INK)
+    book.table(name, frame, [column.replace("_", " ") for column in frame.columns]).set_tab_color(INK)
     return name, frame
 
 
@@ -72,7 +72,7 @@ def _watch_capacities(book: Book, frame: pd.DataFrame) -> str:
 
 
 def _mark_misses(book: Book, name: str, frame: pd.DataFrame) -> None:
-    if "outcome" in frame:
+    if "outcome" in frame.columns:
         column = list(frame).index("outcome")
         for outcome in (MISSED, SEEMS_MISSED, IN_DOUBT):
             rule = {"type": "cell", "criteria": "==", "value": f'"{outcome}"'}
