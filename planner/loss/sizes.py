@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.loss.base import Unsuitable
-from planner.study.network import NO_LIMIT, Floats, Ints, Network
+from planner.study.network import NO_LIMIT, Feature, Floats, Ints, Network
 
 MAX_CLASSES = 200_000
 _TOO_MANY = f"the random sizes have over {MAX_CLASSES:,} combinations"
@@ -64,36 +65,87 @@ def size_outcomes(network: Network, need: int, most: int) -> tuple[Ints, Floats]
     return sizes[kept], chance[kept]
 
 
+def quantile_slots(network: Network) -> Ints:
+    """Which of a request's independent quantiles sizes each need; -1 for a fixed size.
+
+    A large request is large whichever option serves it, so a route's options share their quantiles. Needs are
+    paired by resource, then by law, then in order.
+    """
+    slot = np.full(len(network.sizes), -1)
+    random = (k for k, law in enumerate(network.sizes) if law is not None)
+    for _, of_route in groupby(random, lambda k: network.route[k]):
+        earlier: list[int] = []
+        for _, of_option in groupby(of_route, lambda k: network.option[k]):
+            needs = list(of_option)
+            for trait in (network.resource, network.sizes, network.route):
+                for k in needs:
+                    alike = (slot[e] for e in earlier if trait[e] == trait[k] and slot[e] not in slot[needs])
+                    slot[k] = next(alike, -1) if slot[k] < 0 else slot[k]
+            for k in needs:
+                slot[k] = slot[earlier + needs].max() + 1 if slot[k] < 0 else slot[k]
+            earlier += needs
+    return slot
+
+
+def pairs(network: Network) -> Ints:
+    """By need, a number that is equal for equal routes and resources."""
+    return network.route * network.n_resources + network.resource
+
+
+def guarantees(network: Network) -> tuple[Ints, Ints]:
+    """(by need, by resource) the grains guaranteed. A route's options share its guarantee on a resource."""
+    _, first, pair = np.unique(pairs(network), return_index=True, return_inverse=True)
+    own, promised = np.zeros(len(first), dtype=np.int64), np.zeros(network.n_resources, dtype=np.int64)
+    np.maximum.at(own, pair, network.guaranteed)
+    np.add.at(promised, network.resource[first], own)
+    return own[pair], promised
+
+
+def kept_idle(network: Network) -> Ints:
+    """The grains that each need must leave idle: its resource's reserve, unless it is of a first option."""
+    return network.reserve[network.resource] * (network.option > network.option_start[network.route])
+
+
 def most_held(network: Network, capacity: Ints) -> Ints:
     """The most grains that each need can ever be given, after limits, others' guarantees and reserves."""
-    _, pair = np.unique(network.route * network.n_resources + network.resource, return_inverse=True)
-    own = np.zeros(len(pair), dtype=np.int64)  # a route's options share its guarantee on a resource
-    np.maximum.at(own, pair, network.guaranteed)
-    resource = np.zeros(len(pair), dtype=np.int64)
-    resource[pair] = network.resource
-    promised = np.bincount(resource, own, network.n_resources).astype(np.int64)
-    later = network.option > network.option_start[network.route]
-    room = (capacity - promised)[network.resource] + own[pair]
-    return np.maximum(np.minimum(room - later * network.reserve[network.resource], network.limit), 0)
+    own, promised = guarantees(network)
+    spare = (capacity - promised)[network.resource] - kept_idle(network)
+    return np.minimum(np.minimum(own + spare.clip(min=0), capacity[network.resource]), network.limit)
 
 
 def size_floor(network: Network, capacity: Ints) -> Floats:
-    """The share of each route's requests that even an empty network refuses: a true floor on its loss.
+    """A true floor on each route's loss, from the requests that even an empty network refuses.
 
-    It holds under any arrivals, booking and routing, and never rises with capacity.
+    It holds under any arrivals, booking and routing, and never rises with capacity. With one option it is
+    exactly their share.
     """
     return oversize(network, most_held(network, capacity))
 
 
 def oversize(network: Network, most: Ints) -> Floats:
-    """Each route's chance that, in every option, some need is larger than its `most`."""
+    """At least this share of each route's requests have, in every option, a need larger than its `most`."""
     tail = (network.units > most) * 1.0
     for k, law in enumerate(network.sizes):
         if law is not None:
             tail[k] = size_tail(network, k, most[k])
+    first, options = network.option_start[:-1], len(network.need_start) - 1
+    refused = _any_of(tail, network.option, options)
+    floor = np.multiply.reduceat(refused, first)  # shared quantiles only raise it, by Harris's inequality
+    if Feature.OPTIONS in network.features and Feature.SIZES in network.features:
+        slot = quantile_slots(network)
+        by_slot = np.zeros((options, slot.max() + 1))
+        by_slot[network.option[slot >= 0], slot[slot >= 0]] = tail[slot >= 0]
+        by_slot[refused == 1] = 1.0
+        in_all = np.minimum.reduceat(by_slot, first)  # one quantile that is too large for every option
+        route = np.arange(network.n_routes).repeat(in_all.shape[1])
+        floor = np.maximum(floor, _any_of(in_all.ravel(), route, network.n_routes))
+    return floor
+
+
+def _any_of(chance: Floats, group: Ints, groups: int) -> Floats:
+    """The chance that any of each group's independent events happens."""
     with np.errstate(divide="ignore"):
-        log_fits = np.bincount(network.option, np.log1p(-tail), len(network.need_start) - 1)
-    return np.multiply.reduceat(np.abs(np.expm1(log_fits)), network.option_start[:-1])
+        return np.abs(np.expm1(np.bincount(group, np.log1p(-chance), groups)))
 
 
 def expand(network: Network, capacity: Ints) -> Expansion:

@@ -170,7 +170,7 @@ class Distribution:
         return f"{self.family}({', '.join(f'{key}={_shortest(value)}' for key, value in named.items())})"
 
     def fault_as(self, column: str) -> str | None:
-        """Why this law cannot fill a `units`, `duration`, `interarrival` or `lead_time` cell, if it cannot."""
+        """Why this law cannot be a `units`, `duration`, `interarrival` or `lead_time`, if it cannot."""
         if self.mean == 0 and column != "lead_time":
             return f"{self.spelling} is always 0; it must have a positive mean"
         if self.continuous and self.step != 1 and column != "units":

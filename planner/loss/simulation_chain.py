@@ -1,0 +1,147 @@
+"""The quick simulator: Poisson arrivals, exponential durations, fixed sizes, no limits or guarantees.
+
+It is a uniformised Markov chain, with no event list. Requests in progress sit in bands of seats, by mean
+duration to within a factor of two. Each step picks a stream of arrivals or a seat, at fixed odds. Picking an
+empty seat does nothing, and a request that is slower than its band lets some picks pass.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.loss.draws import alias_table, as_fraction, from_alias, next_draw
+from planner.loss.simulation_rules import Rules, State, choose, hold
+from planner.loss.simulation_timing import Timing
+from planner.runtime import inner_kernel
+from planner.study.network import Floats, Ints, Network
+
+STEP_COST, NEED_COST, CHOICE_COST = 10, 1, 5  # nominal nanoseconds; the last is for each need of a route
+_PICK = np.dtype([("route", "u4"), ("option", "u4"), ("band", "u4"), ("seats", "u4"), ("change", "i8")])
+
+
+class _Options(NamedTuple):
+    """Needs are padded with empty ones to a common length, as the end of a loop is costly to mispredict."""
+
+    start: Ints
+    resource: NDArray[np.uint32]
+    units: Ints
+
+
+class _Odds(NamedTuple):
+    picks: np.ndarray  # of _PICK; `change` is 1 for arrivals, 0 for probes and -1 for a band
+    share: Floats
+    alias: Ints
+    ends: Ints  # by route: the chance, out of 2^32, that a picked request does end
+    step: float  # the mean time between picks
+
+
+class _Seats(NamedTuple):
+    option: NDArray[np.uint32]  # [band, seat]
+    taken: Ints  # by band; the taken seats come first
+    count: Ints  # by band
+
+
+class Chain:
+    """One replication."""
+
+    def __init__(self, network: Network, rules: Rules, state: State, timing: Timing) -> None:
+        self._rules, self._state, self._options = rules, state, _padded(network)
+        self._route = np.repeat(np.arange(network.n_routes), np.diff(network.option_start))
+        _, self._band = np.unique(np.floor(np.log2(timing.mean / timing.mean.min())), return_inverse=True)
+        none = np.zeros(self._band.max() + 1, dtype=np.int64)
+        self._seats = _Seats(np.zeros((len(none), 0), dtype=np.uint32), none, none)
+
+    @property
+    def nbytes(self) -> int:
+        return self._seats.option.nbytes
+
+    def adopt(self, timing: Timing) -> None:
+        """Go on under these laws."""
+        self._timing = timing
+        self._seat(least=0)
+
+    def run(self, until: float, budget: int) -> int:
+        """Run until a time, or until about `budget` nominal nanoseconds are spent. Returns those spent."""
+        if (self._seats.taken == self._seats.count).any():
+            self._seat(least=self._seats.count)
+        return _run(self._rules, self._state, self._options, self._odds, self._seats, until, budget)
+
+    def _seat(self, least: Ints | int) -> None:
+        """Set out enough seats for a while, but few that stay empty, and work out the odds."""
+        timing, (option, taken, _) = self._timing, self._seats
+        load = np.bincount(self._band, timing.load)
+        likely = np.minimum(load + 3 * np.sqrt(load), 2 * taken + 1024)
+        count = np.maximum(np.maximum(likely, taken + np.sqrt(taken) + 1), least).astype(np.int64)
+        wider = np.zeros((len(count), count.max()), dtype=np.uint32)
+        wider[:, : taken.max()] = option[:, : taken.max()]
+        self._seats = _Seats(wider, taken, count)
+
+        fastest = np.zeros(len(count))
+        np.maximum.at(fastest, self._band, 1 / timing.mean)
+        route, rates = timing.streams
+        picks = np.zeros(len(route) + len(count), dtype=_PICK)
+        streams, bands = picks[: len(route)], picks[len(route) :]
+        streams["route"], streams["option"] = route, self._rules.option_start[route]
+        streams["band"], streams["change"] = self._band[route], np.arange(len(route)) < len(self._band)
+        bands["band"], bands["seats"], bands["change"] = np.arange(len(count)), count, -1
+        rates = np.append(rates, fastest * count)
+        ends = np.rint(2**32 / timing.mean / fastest[self._band]).astype(np.int64)
+        self._odds = _Odds(picks, *alias_table(rates), ends[self._route], 1 / rates.sum())
+
+
+def _padded(network: Network) -> _Options:
+    length = np.diff(network.need_start)
+    common = np.quantile(length[network.option_start[:-1]], 0.9, method="lower")
+    start = np.append(0, np.cumsum(np.maximum(length, min(common, 12))))
+    resource = (np.arange(start[-1]) % max(network.n_resources, 1)).astype(np.uint32)
+    units = np.zeros(start[-1], dtype=np.int64)
+    place = np.arange(len(network.units)) + (start - network.need_start)[network.option]
+    resource[place], units[place] = network.resource, network.units
+    return _Options(start, resource, units)
+
+
+@inner_kernel
+def _run(
+    rules: Rules, state: State, options: _Options, odds: _Odds, seats: _Seats, until: float, budget: int
+) -> int:
+    """Arrivals and departures share one path, selected by masks. Only a full first option branches off."""
+    u, level = np.uint64, state.level
+    now, spent, a, b = state.now[0], 0, state.random[0], state.random[1]
+    while spent < budget and now < until:
+        now += odds.step
+        spent += STEP_COST
+        draw, a, b = next_draw(a, b)
+        pick = odds.picks[from_alias(odds.share, odds.alias, as_fraction(draw))]
+        draw, a, b = next_draw(a, b)
+        band, change, taken = pick.band, pick.change, seats.taken[pick.band]
+        leaving = change >> 63
+        seat = np.int64((draw >> u(32)) * u(pick.seats) >> u(32))
+        option = pick.option | seats.option[band, u(seat)] & leaving
+        passes = odds.ends[u(option)] - 1 - np.int64(draw & u(2**32 - 1))
+        if (taken - 1 - seat | passes) & leaving < 0:
+            continue
+        state.offered[pick.route] += 1 + leaving
+        lack, first, last = 0, options.start[u(option)], options.start[u(option + 1)]
+        for k in range(u(first), u(last)):
+            spare, units = level[options.resource[k]], options.units[k]
+            lack |= spare - units
+            level[options.resource[k]] = spare - change * units
+        spent += NEED_COST * (last - first)
+        if lack & ~leaving < 0:
+            route = np.int64(pick.route)
+            spent += CHOICE_COST * (
+                rules.need_start[rules.option_start[route + 1]] - rules.need_start[option]
+            )
+            hold(rules, state, option, -change)
+            option = choose(rules, state, None, route, 0.0, 0.0)
+            if option < 0:
+                continue
+            hold(rules, state, option, change)
+        moved = seats.option[band, u(taken + leaving)]
+        seats.option[band, u(taken & ~leaving | seat)] = option & ~leaving | moved & leaving
+        seats.taken[band] = taken + change
+        if taken + change == seats.count[band]:
+            break
+    state.now[0], state.random[0], state.random[1] = now, a, b
+    return spent
