@@ -10,6 +10,7 @@ _EXPORTS = {
     "planner.api.comparison": ("compare",),
     "planner.api.plans": ("evaluate", "load", "plan"),
     "planner.api.results": ("Analysis", "Evaluation", "Plan"),
+    "planner.api.studies": ("budget", "frontier", "periods", "profit", "sensitivity", "sweep"),
     "planner.study.errors": ("StudyError",),
     "planner.study.study": ("Study",),
 }
@@ -20,10 +21,16 @@ __all__ = [
     "Plan",
     "Study",
     "StudyError",
+    "budget",
     "compare",
     "evaluate",
+    "frontier",
     "load",
+    "periods",
     "plan",
+    "profit",
+    "sensitivity",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
@@ -31,6 +38,7 @@ if TYPE_CHECKING:
     from planner.api.comparison import compare
     from planner.api.plans import evaluate, load, plan
     from planner.api.results import Analysis, Evaluation, Plan
+    from planner.api.studies import budget, frontier, periods, profit, sensitivity, sweep
     from planner.study.errors import StudyError
     from planner.study.study import Study
 else:

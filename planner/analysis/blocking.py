@@ -18,7 +18,6 @@ from planner.study.rows import Route
 from planner.study.study import Study
 
 PROBE_LOAD = 1e-12
-QUICK_WORK, WORK_PER_NEED = 0.5, 4e-4  # nominal seconds; a larger network takes longer to warm up
 SECONDS_PER_CHECK = 2e-8  # of one need in one state
 MOST_SWEEPS = 500
 
@@ -33,13 +32,14 @@ def blocking(
     Several resources can be full at once, so a route's figures may add up to more than its loss.
     """
     network = Network.from_study(study, routing)
-    settings = Settings(
-        seed=derived_seed(seed, "blocking"),
-        precision=0.1,
-        work=QUICK_WORK + WORK_PER_NEED * len(network.units),
-    )
+    settings = Settings(seed=derived_seed(seed, "blocking"), precision=0.1, work=quick_work(network))
     found = need_blocking(network, usable_grains(study, network, capacities), settings)
     return blocking_table(study, network, found).drop(columns=["low", "high"])
+
+
+def quick_work(network: Network) -> float:
+    """Nominal seconds for a rough answer by sampling. A larger network takes longer to warm up."""
+    return 0.5 + 4e-4 * len(network.units)
 
 
 def blocking_table(study: Study, network: Network, found: Losses) -> pd.DataFrame:

@@ -24,7 +24,7 @@ class Margins:
 
     loss: Floats  # [direction, resource, route]
     loss_error: Floats
-    worth: Floats  # [direction, resource]: the change in the losses' weighted sum
+    worth: Floats  # [direction, resource, weighting]: the change in a weighted sum of the losses
     worth_error: Floats
 
     @property
@@ -33,10 +33,13 @@ class Margins:
 
 
 def margins(network: Network, capacity: Ints, change: Ints, weight: Floats, settings: Settings) -> Margins:
-    """The effects of each `change[direction, resource]`, in grains. Exact where the work allows it."""
+    """The effects of each `change[direction, resource]`, in grains. Exact where the work allows it.
+
+    `weight[route, weighting]` gives the sums of losses that are wanted, such as lost revenue.
+    """
     if network.n_routes * network.n_resources > MAX_PAIRS:
         raise StudyError(f"this analysis takes up to {MAX_PAIRS:,} pairs of a route and a resource")
-    loss, worth = np.zeros((2, *change.shape, network.n_routes)), np.zeros((2, *change.shape))
+    loss, worth = (np.zeros((2, *change.shape, size)) for size in weight.shape)
     active = (network.load > 0) | (np.bincount(network.route, network.guaranteed, network.n_routes) > 0)
     needs = active[network.route]
     for routes, resources in components(network.route[needs], network.resource[needs]):
@@ -47,7 +50,9 @@ def margins(network: Network, capacity: Ints, change: Ints, weight: Floats, sett
             loss[:, side, resources[j], routes] = worth[:, side, resources[j]] = math.nan
         for side, j, effect in _effects(part, capacity[resources], moves, work, settings):
             found = _with_errors(effect, demand, weight[routes])
-            loss[:, side, resources[j], routes], worth[:, side, resources[j]] = found[:, :-1], found[:, -1]
+            loss[:, side, resources[j], routes], worth[:, side, resources[j]] = np.hsplit(
+                found, [len(routes)]
+            )
     return Margins(loss[0], loss[1], worth[0], worth[1])
 
 
@@ -77,12 +82,12 @@ def _effects(
 
 
 def _with_errors(effect: Floats | Pair, demand: np.ndarray, weight: Floats) -> Floats:
-    """[value or error, route], with the weighted sum as one more route. Errors are by the jackknife."""
+    """[value or error, route], with the weighted sums as further routes. Errors are by the jackknife."""
     if not isinstance(effect, Pair):
-        return np.array([np.append(effect, effect @ weight), np.zeros(len(effect) + 1)])
+        return np.outer([1, 0], np.append(effect, effect @ weight))
     whole, partial, least = effect.differences()
     changes = np.where(demand, np.vstack([whole, partial]), 0.0)
-    changes = np.column_stack([changes, changes[:, weight > 0] @ weight[weight > 0]])
+    changes = np.column_stack([changes, np.nan_to_num(changes) @ weight])
     error = _STUDENT * changes[1:].std(axis=0) * math.sqrt(len(partial) - 1)
     floor = np.where(demand, least, 0.0)
-    return np.array([changes[0], np.hypot(error, np.append(floor, np.max(floor * weight)))])
+    return np.array([changes[0], np.hypot(error, np.append(floor, np.max(floor * weight.T, axis=1)))])

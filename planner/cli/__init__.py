@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from planner import __version__
-from planner.cli import comparison, plans
+from planner.cli import comparison, plans, studies
 from planner.cli.common import BAD_INPUT, say
 from planner.report.text import show
 from planner.study.errors import StudyError
@@ -24,6 +24,12 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "plan": plans.plan,
     "evaluate": plans.evaluate,
     "compare": comparison.compare,
+    "sweep": studies.sweep,
+    "periods": studies.periods,
+    "budget": studies.budget,
+    "profit": studies.profit,
+    "frontier": studies.frontier,
+    "sensitivity": studies.sensitivity,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

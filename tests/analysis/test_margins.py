@@ -19,7 +19,7 @@ def case(seed):
     rng = np.random.default_rng(seed)
     network, capacity, _ = random_network(rng)
     change = rng.integers(1, 3, (2, 3)) * [[1], [-1]]
-    return network, capacity, change, rng.uniform(0, 5, 3)
+    return network, capacity, change, rng.uniform(0, 5, (3, 2))
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_sampled_differences_are_within_their_errors_as_often_as_claimed(nothing
 def test_a_change_that_shares_no_states_with_the_plan_is_run_on_its_own(nothing_exact):
     network = Network.from_matrix([[1, 1], [0, 1]], [30.0, 2.0])
     capacity, change = np.array([10, 4]), np.array([[10, 1], [-10, -1]])
-    found = margins(network, capacity, change, np.ones(2), Settings(work=0.1))
+    found = margins(network, capacity, change, np.ones((2, 1)), Settings(work=0.1))
     assert found.loss == pytest.approx(differences(network, capacity, change), abs=0.01)
 
 
@@ -64,7 +64,7 @@ def test_limits_and_guarantees_are_sampled_and_never_broken(nothing_exact):
     policy = {"limit": np.array([[3, 9], [9, 9]]), "guaranteed": np.array([[0, 0], [0, 2]])}
     network = Network.from_matrix([[1, 1], [0, 1]], [3.0, 2.0], **policy)
     capacity = np.array([5, 2])
-    found = margins(network, capacity, np.array([[1, 1], [-1, -1]]), np.ones(2), Settings(work=0.1))
+    found = margins(network, capacity, np.array([[1, 1], [-1, -1]]), np.ones((2, 1)), Settings(work=0.1))
     truth = differences(network, capacity, np.array([[1, 1], [-1, 0]]), **policy)
     truth[1, 1] = np.nan
     assert found.loss == pytest.approx(truth, abs=0.003, nan_ok=True)

@@ -1,0 +1,103 @@
+"""The cost of the cheapest plan against the target or against growth in demand."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from planner.analysis.findings import Findings
+from planner.analysis.replanning import Replanner
+from planner.analysis.tables import (
+    NO_PLAN,
+    WITHOUT_PERIODS,
+    long_tables,
+    plan_notes,
+    sum_of_money,
+    summary_row,
+    weakest,
+)
+from planner.search.problem import Problem
+from planner.search.result import Recommendation, Status
+from planner.search.solve import Solution
+from planner.study.study import Study
+
+TARGET_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)
+
+
+def usual_factors(study: Study) -> list[float]:
+    """Those that leave every target below 100%."""
+    largest = max(route.target or 0.0 for route in study.route_rows)
+    return [factor for factor in TARGET_FACTORS if factor * largest < 1]
+
+
+def frontier(study: Study, axis: str, values: Sequence[float], search: Replanner) -> Findings:
+    """`axis` is "target", "target_factor" or "growth". Only the first point is planned from cold."""
+    request = search.request
+    studies = {value: _point(study, axis, value) for value in sorted(values, reverse=axis == "growth")}
+    problems = {
+        value: Problem.from_study(each, request.routing, request.robust) for value, each in studies.items()
+    }
+    found: dict[float, Recommendation] = {}
+    known: tuple[Problem, Solution] | None = None
+    for done, (value, problem) in enumerate(problems.items()):  # the hardest first
+        if search.clock.expired() and found:
+            break
+        share = min(1.0, (1 if known else 3) / (len(problems) - done))
+        solution = search.about(_name(axis, value), share).solve_near(problem, known)
+        if known and axis != "growth":
+            solution = _no_dearer(solution, known[1])
+        if solution.status.meets_targets:
+            known = problem, solution
+        found[value] = search.recommendation(studies[value], solution)
+
+    plans = {_name(axis, value): found[value] for value in sorted(found)}
+    failures = {_name(axis, value): "time ran out" for value in sorted(studies) if value not in found}
+    rows = [
+        {
+            "point": _name(axis, value),
+            axis: value,
+            **(summary_row(found[value]) if value in found else NO_PLAN),
+        }
+        for value in sorted(studies)
+    ]
+    return Findings(
+        kind="frontier",
+        study=study,
+        request=request,
+        headline=_headline(plans, len(studies)),
+        tables={"frontier": pd.DataFrame(rows), **long_tables("point", plans)},
+        status=weakest(plans.values(), failures),
+        plans=plans,
+        failures=failures,
+        notes=(*[WITHOUT_PERIODS] * bool(study.period_rows), *plan_notes(plans)),
+    )
+
+
+def _point(study: Study, axis: str, value: float) -> Study:
+    changes = {"load_factor": 1 + value} if axis == "growth" else {axis: value}
+    return replace(study.with_changes(**changes), period_rows=())
+
+
+def _name(axis: str, value: float) -> str:
+    if axis == "target_factor":
+        return f"targets x {value:.12g}"
+    return f"{axis} {100 * value:{'+' if axis == 'growth' else ''}.12g}%"
+
+
+def _no_dearer(solution: Solution, stricter: Solution) -> Solution:
+    """A plan that meets stricter targets meets these too."""
+    if solution.status.meets_targets and solution.cost <= stricter.cost:
+        return solution
+    return replace(stricter, status=Status.VERIFIED, lower_bound=min(solution.lower_bound, stricter.cost))
+
+
+def _headline(plans: dict[str, Recommendation], count: int) -> str:
+    good = [
+        f"{sum_of_money(plan.cost)} at {name}" for name, plan in plans.items() if plan.status.meets_targets
+    ]
+    sentences = []
+    if good:
+        sentences.append(f"Cost goes from {good[0]} to {good[-1]}." if good[1:] else f"Cost is {good[0]}.")
+    if len(good) < count:
+        sentences.append(f"{count - len(good)} of {count} points have no verified plan.")
+    return " ".join(sentences)

@@ -1,0 +1,220 @@
+"""One plan for each scenario or each point of a grid, on any executor."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import pandas as pd
+
+from planner.analysis.findings import Findings
+from planner.analysis.tables import (
+    NO_PLAN,
+    WITHOUT_PERIODS,
+    long_tables,
+    plan_notes,
+    sum_of_money,
+    summary_row,
+    weakest,
+)
+from planner.runtime import Clock, Progress, silent, using_cores
+from planner.search.problem import Problem
+from planner.search.result import Recommendation, Request
+from planner.study.errors import StudyError
+from planner.study.names import clean, listed
+from planner.study.numbers import to_number
+from planner.study.study import Study
+
+MAX_POINTS = 2000
+GRACE = 30.0  # seconds after the time limit for running plans to hand in their best
+_POLL = 0.1
+_NOT_REACHED = "the sweep was stopped before this was planned"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scenario or a point of a grid. It has no study if its changes were refused."""
+
+    name: str
+    study: Study | None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    refusal: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a worker sends back."""
+
+    plan: Recommendation | None
+    failure: str = ""
+    finished: bool = False  # the clock did not cut it short, so it is worth keeping
+
+
+class Store(Protocol):
+    """Finished plans, kept between runs."""
+
+    def get(self, study: Study, request: Request) -> Recommendation | None: ...
+
+    def put(self, plan: Recommendation) -> None: ...
+
+
+def scenario_cases(study: Study) -> list[Case]:
+    if not study.scenario_rows:
+        raise StudyError("a sweep needs a 'scenarios' table or a grid, and this study has no such table")
+    Problem.from_study(study)  # a fault that every scenario shares is bad input, not a failure
+    return [Case(scenario.name, study.scaled(scenario.factors)) for scenario in study.scenario_rows]
+
+
+def grid_cases(study: Study, grid: Mapping[str, Iterable[object]]) -> list[Case]:
+    """Every combination of the values that `grid` lists for the arguments of `Study.with_changes`."""
+    if not isinstance(grid, Mapping) or not grid:
+        raise StudyError("a grid gives values for each change, as in {'load_factor': [1, 1.2]}")
+    axes = {key: _axis(key, values) for key, values in grid.items()}
+    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise StudyError(f"the grid has {count:,} points; the limit is {MAX_POINTS:,}")
+    cases = []
+    for labels in itertools.product(*axes.values()):
+        name = ", ".join(f"{key}={label}" for key, label in zip(axes, labels))
+        changes = {key: axes[key][label] for key, label in zip(axes, labels)}
+        numbers = [to_number(value) for value in changes.values()]
+        settings = {f"grid_{key}": label if n is None else n for key, label, n in zip(axes, labels, numbers)}
+        try:
+            point = replace(study.with_changes(**changes), period_rows=())
+            Problem.from_study(point)
+            cases.append(Case(name, point, settings))
+        except StudyError as error:
+            cases.append(Case(name, None, settings, str(error)))
+    if all(case.study is None for case in cases):
+        raise StudyError(cases[0].refusal)
+    return cases
+
+
+def _axis(key: str, values: Iterable[object]) -> dict[str, object]:
+    """The values by their labels."""
+    if not isinstance(key, str) or isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise StudyError(f"the grid needs a list of values for {key!r}, not {values!r}")
+    given = list(itertools.islice(values, MAX_POINTS + 1))
+    axis = {_label(value): value for value in given}
+    if not given or len(axis) < len(given):
+        raise StudyError(f"the grid needs one or more different values for '{key}'")
+    return axis
+
+
+def _label(value: object) -> str:
+    if isinstance(value, Mapping | pd.Series):
+        return "{" + ", ".join(f"{clean(name)}: {_label(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return f"[{', '.join(map(_label, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else clean(value)
+
+
+def plan_case(study: Study, request: Request, deadline: float) -> Outcome:
+    """What a worker runs. `deadline` is a time of day, since a task may wait in a queue."""
+    from planner.search.solve import recommend
+
+    clock = Clock(min(deadline - time.time(), request.time_limit or math.inf))
+    if clock.expired():
+        return Outcome(None, _NOT_REACHED)
+    try:
+        with using_cores(1):
+            plan = recommend(study, request, clock, silent)
+    except Exception as error:  # one scenario must not cost the others
+        return Outcome(None, _explained(error))
+    return Outcome(plan, finished=not clock.expired())
+
+
+def sweep(
+    study: Study,
+    request: Request,
+    cases: list[Case],
+    executor: Executor,
+    store: Store | None,
+    clock: Clock,
+    progress: Progress,
+) -> Findings:
+    """Each case gets the plan that the same request gives for its study alone."""
+    outcomes, waiting, notes = {}, {}, []
+    for case in cases:
+        if case.study is None:
+            outcomes[case.name] = Outcome(None, case.refusal)
+        elif store and (saved := store.get(case.study, request)):
+            outcomes[case.name] = Outcome(saved, finished=True)
+        else:
+            waiting[case.name] = case.study
+    if resumed := sum(outcome.finished for outcome in outcomes.values()):
+        notes.append(f"Resumed with {resumed} of {len(cases)} plans from saved work.")
+    progress(f"sweep: {len(outcomes)} of {len(cases)} done")
+    for name, outcome in _run(waiting, request, executor, clock):
+        outcomes[name] = outcome
+        if store and outcome.plan and outcome.finished:
+            try:
+                store.put(outcome.plan)
+            except StudyError as error:  # a full disk is no reason to lose the plans in hand
+                notes.append(f"A plan could not be kept for resuming: {error}")
+        progress(f"sweep: {len(outcomes)} of {len(cases)} done")
+    if study.period_rows:
+        notes.append(WITHOUT_PERIODS)
+    return _findings(study, request, cases, outcomes, notes)
+
+
+def _run(
+    studies: Mapping[str, Study], request: Request, executor: Executor, clock: Clock
+) -> Iterator[tuple[str, Outcome]]:
+    """Outcomes as they come, until Ctrl-C or until the time limit and its grace have passed."""
+    deadline = time.time() + clock.remaining()
+    pending: dict[Future[Outcome], str] = {}
+    try:
+        for name, study in studies.items():
+            try:
+                pending[executor.submit(plan_case, study, request, deadline)] = name
+            except RuntimeError as error:  # the executor is broken or shut down
+                yield name, Outcome(None, _explained(error))
+        while pending and not clock.interrupted and time.time() < deadline + GRACE:
+            wait(pending, _POLL, FIRST_COMPLETED)
+            for future in [future for future in pending if future.done()]:
+                error = (
+                    InterruptedError("its task was cancelled") if future.cancelled() else future.exception()
+                )
+                yield pending.pop(future), Outcome(None, _explained(error)) if error else future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _explained(error: BaseException) -> str:
+    plain = isinstance(error, StudyError | ChildProcessError | InterruptedError)
+    return str(error) if plain else f"{type(error).__name__}: {error}"
+
+
+def _findings(
+    study: Study, request: Request, cases: list[Case], outcomes: Mapping[str, Outcome], notes: list[str]
+) -> Findings:
+    plans, failures, rows = {}, {}, []
+    for case in cases:
+        outcome = outcomes.get(case.name, Outcome(None, _NOT_REACHED))
+        row = NO_PLAN
+        if outcome.plan and case.study:
+            plans[case.name] = replace(outcome.plan, study=case.study, request=request)
+            row = summary_row(outcome.plan)
+        else:
+            failures[case.name] = outcome.failure
+        rows.append({"scenario": case.name, **case.settings, **row})
+    costs = [plan.cost for plan in plans.values() if plan.status.meets_targets]
+    headline = f"{len(costs)} of {len(cases)} scenarios have a verified plan"
+    headline += f", costing from {sum_of_money(min(costs))} to {sum_of_money(max(costs))}." if costs else "."
+    if failures:
+        headline += f" There is no plan for {listed(failures, 3)}."
+    return Findings(
+        kind="sweep",
+        study=study,
+        request=request,
+        headline=headline,
+        tables={"scenarios": pd.DataFrame(rows), **long_tables("scenario", plans)},
+        status=weakest(plans.values(), failures),
+        plans=plans,
+        failures=failures,
+        notes=tuple(dict.fromkeys((*notes, *plan_notes(plans)))),
+    )

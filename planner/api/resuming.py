@@ -1,0 +1,53 @@
+"""A folder of a sweep's finished plans, each under a name that only the same study and request give."""
+
+import hashlib
+import re
+from contextlib import suppress
+from dataclasses import astuple, replace
+from pathlib import Path
+
+from planner import __version__
+from planner.report.document import document, json_text
+from planner.report.files import PathLike, as_path, check_writable, explaining_failure, write_atomically
+from planner.report.loading import load_result
+from planner.search.result import Recommendation, Request
+from planner.study.errors import StudyError
+from planner.study.study import Study
+
+_NAME = re.compile(r"plan-[0-9a-f]{32}\.json")
+
+
+class SavedPlans:
+    def __init__(self, folder: PathLike) -> None:
+        self._folder = as_path(folder)
+        with explaining_failure(self._folder, "keep plans in"):
+            self._folder.mkdir(exist_ok=True)
+        check_writable(self._folder / "plan.json")
+
+    def get(self, study: Study, request: Request) -> Recommendation | None:
+        """None if there is no such plan, or its file was damaged, edited or renamed."""
+        path = self._path(study, request)
+        try:
+            saved = load_result(path)
+        except StudyError:
+            return None
+        if not isinstance(saved, Recommendation) or saved.losses.high is None:  # an edit withdraws the limits
+            return None
+        return saved if self._path(saved.study, saved.request) == path else None
+
+    def put(self, plan: Recommendation) -> None:
+        write_atomically(self._path(plan.study, plan.request), json_text(document(plan)).encode())
+
+    def _path(self, study: Study, request: Request) -> Path:
+        tables = {name: frame.to_dict("list") for name, frame in study.to_frames().items()}
+        content = repr((__version__, astuple(replace(request, time_limit=None)), tables))
+        return self._folder / f"plan-{hashlib.sha256(content.encode()).hexdigest()[:32]}.json"
+
+
+def discard(folder: Path) -> None:
+    """Remove the saved plans, and the folder if nothing else is in it."""
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if _NAME.fullmatch(path.name):
+                path.unlink()
+        folder.rmdir()
