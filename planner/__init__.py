@@ -8,9 +8,12 @@ __version__ = "0.1.0"
 # Each name is imported on first use, so that `import planner` and `planner --help` load no NumPy.
 _EXPORTS = {
     "planner.api.comparison": ("compare",),
+    "planner.api.inputs": ("fit", "import_network", "write_study"),
     "planner.api.plans": ("evaluate", "load", "plan"),
     "planner.api.results": ("Analysis", "Evaluation", "Plan"),
     "planner.api.studies": ("budget", "frontier", "periods", "profit", "sensitivity", "sweep"),
+    "planner.inputs.examples": ("example",),
+    "planner.inputs.read": ("read_study",),
     "planner.study.errors": ("StudyError",),
     "planner.study.study": ("Study",),
 }
@@ -24,21 +27,29 @@ __all__ = [
     "budget",
     "compare",
     "evaluate",
+    "example",
+    "fit",
     "frontier",
+    "import_network",
     "load",
     "periods",
     "plan",
     "profit",
+    "read_study",
     "sensitivity",
     "sweep",
+    "write_study",
 ]
 
 if TYPE_CHECKING:
     from planner import models as models
     from planner.api.comparison import compare
+    from planner.api.inputs import fit, import_network, write_study
     from planner.api.plans import evaluate, load, plan
     from planner.api.results import Analysis, Evaluation, Plan
     from planner.api.studies import budget, frontier, periods, profit, sensitivity, sweep
+    from planner.inputs.examples import example
+    from planner.inputs.read import read_study
     from planner.study.errors import StudyError
     from planner.study.study import Study
 else:

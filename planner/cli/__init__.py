@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from planner import __version__
-from planner.cli import comparison, plans, studies
+from planner.cli import comparison, inputs, plans, studies
 from planner.cli.common import BAD_INPUT, say
 from planner.report.text import show
 from planner.study.errors import StudyError
@@ -23,6 +23,10 @@ app = typer.Typer(
 COMMANDS: dict[str, Callable[..., None]] = {
     "plan": plans.plan,
     "evaluate": plans.evaluate,
+    "example": inputs.example,
+    "check": inputs.check,
+    "fit": inputs.fit,
+    "import": inputs.import_network,
     "compare": comparison.compare,
     "sweep": studies.sweep,
     "periods": studies.periods,

@@ -14,10 +14,10 @@ from planner.cli.common import (
     Robust,
     Routing,
     Seed,
-    StudyPath,
     TimeLimit,
     deliver,
 )
+from planner.cli.reading import reads_study
 
 Method = Annotated[
     str,
@@ -33,8 +33,9 @@ Precision = Annotated[
 Weighting = Annotated[str, typer.Option(metavar="printed|poisson", help="Of the slice methods.")]
 
 
+@reads_study
 def plan(
-    source: StudyPath,
+    study: "planner.Study",
     model: Model = "auto",
     robust: Robust = False,
     routing: Routing = "sequential",
@@ -48,7 +49,6 @@ def plan(
 
     Exits with 0 if the plan is verified or optimal, and with 3 if it is unverified or infeasible.
     """
-    study = planner.read_study(source)
     deliver(
         lambda: planner.plan(
             study,
@@ -65,8 +65,9 @@ def plan(
     )
 
 
+@reads_study
 def evaluate(
-    source: StudyPath,
+    study: "planner.Study",
     capacities: Capacities = None,
     method: Method = "auto",
     routing: Routing = "sequential",
@@ -79,7 +80,6 @@ def evaluate(
     quiet: Quiet = False,
 ) -> None:
     """Compute each route's loss at given capacities."""
-    study = planner.read_study(source)
     deliver(
         lambda: planner.evaluate(
             study,

@@ -1,19 +1,103 @@
-"""Studies from files."""
+"""Studies from the files and tables that people keep."""
 
 import os
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from planner.study.columns import TABLES
+from planner.inputs.assemble import Assembly
+from planner.inputs.convert import convert_names, convert_numbers, settle_decimals
+from planner.inputs.drafts import Draft
+from planner.inputs.headings import Glossary, Heading, Match
+from planner.inputs.leftovers import account_for_rest
+from planner.inputs.options import Options
+from planner.inputs.sources import study_sheets
+from planner.inputs.timing import TIMED, convert_times
+from planner.study.build import build_study
+from planner.study.columns import NEEDED_TABLES, TABLES, Kind
+from planner.study.errors import Fault
+from planner.study.names import name_key
 from planner.study.study import Study
+from planner.study.table import Cell, Remarks, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def read_study(source: str | os.PathLike[str]) -> Study:
-    """A study from a workbook or a folder of CSV files."""
-    path = Path(source)
-    if path.is_dir():
-        frames = {p.stem: pd.read_csv(p, dtype=str, keep_default_na=False) for p in path.glob("*.csv")}
-    else:
-        frames = pd.read_excel(path, sheet_name=None, engine="calamine")
-    return Study.from_frames(**{k.lower(): frame for k, frame in frames.items() if k.lower() in TABLES})
+@dataclass(frozen=True)
+class Reading:
+    """A study, and for each of its tables the sheet and the headings that it was read from."""
+
+    study: Study
+    origins: dict[str, tuple[str, dict[str, str]]]
+
+
+def read_study(
+    source: "str | os.PathLike[str] | Mapping[str, pd.DataFrame] | pd.DataFrame",
+    *,
+    names: Mapping[str, str] | None = None,
+    working_time: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Study:
+    """Read a study, in the standard words or your own. Its `assumptions` say what was taken for granted.
+
+    Args:
+        source: A workbook, a folder of CSV files, one CSV file that holds everything, or DataFrames by name.
+        names: Your sheet names and headings, each to a standard name or to "ignore".
+        working_time: Such as "8h/day,5d/week". By default, units of time are converted by the calendar.
+        decimal: "." or ",", for numbers such as 1,200 where the file does not show which is meant.
+        encoding: Of text files that are not Unicode. By default, the western Windows code page.
+
+    Raises:
+        StudyError: With every fault that was found, each with its place.
+    """
+    return read(source, Options.checked(names, working_time, decimal, encoding)).study
+
+
+def read(source: object, options: Options) -> Reading:
+    remarks, glossary = Remarks(), Glossary(options.names)
+    sheets = study_sheets(source, glossary, options.encoding, remarks)
+    assembly = Assembly([sheet for sheet in sheets if not glossary.ignores(sheet.title)], glossary, remarks)
+    account_for_rest(sheets, assembly, glossary, remarks)
+    remarks.faults += [
+        Fault(f"cannot map '{name}': no sheet or heading has that name") for name in glossary.unused
+    ]
+    drafts = assembly.drafts
+    if not drafts.keys() >= set(NEEDED_TABLES):
+        remarks.raise_faults()
+    origins = {
+        t: (d.title, {c: heading.text for c, heading in d.headings.items()}) for t, d in drafts.items()
+    }
+    _one_unit_each(assembly, remarks)
+    _convert(drafts, options, remarks)
+    tables = {table: Table(draft.title, list(draft.headings), draft.rows) for table, draft in drafts.items()}
+    paths = dict.fromkeys(path for found in assembly.used if (path := found.block.sheet.path))
+    return Reading(build_study(tables, remarks, list(paths)), origins)
+
+
+def _one_unit_each(assembly: Assembly, remarks: Remarks) -> None:
+    """A list of routes and their resources with no other column that could be the units."""
+    draft = assembly.drafts["requirements"]
+    blocks = [found for found in assembly.used if found.block.sheet.title == draft.title]
+    if "units" not in draft.headings and all(
+        found.claimed >= found.block.headings.keys() for found in blocks
+    ):
+        draft.headings["units"], draft.delimiters["units"] = Heading("units", "units", Match.NONE), None
+        for row in draft.rows:
+            row["units"] = Cell(1, draft.title)
+        remarks.assume(f"{draft.title} has no units column: a request holds 1 of each resource listed.")
+
+
+def _convert(drafts: Mapping[str, Draft], options: Options, remarks: Remarks) -> None:
+    decimals = settle_decimals(drafts.values(), options.decimal)
+    routes = {name_key(row["route"].value) for row in drafts["routes"].rows if "route" in row}
+    periods = {}
+    for table, draft in drafts.items():
+        for column in draft.headings:
+            if TABLES[table][column].kind is Kind.NAME:
+                convert_names(draft, column, routes, remarks)
+            elif column not in TIMED:
+                periods[column] = convert_numbers(draft, column, decimals[table, column], remarks)
+    marks = {column: mark for (table, column), mark in decimals.items() if table == "routes"}
+    convert_times(drafts["routes"], marks, options.calendar, periods.get("cost"), remarks)

@@ -7,6 +7,7 @@ from typing import Any
 
 from planner.study.columns import SMALLEST_AMOUNT, TABLES, Column, Kind
 from planner.study.distribution import Distribution
+from planner.study.distribution_text import parse_distribution
 from planner.study.errors import Fault, StudyError
 from planner.study.names import clean, name_key, suggestion
 from planner.study.numbers import exact, tidy, to_number
@@ -66,8 +67,6 @@ def _value(cell: Cell, column: Column, laws: Laws) -> object:
 
 
 def _law(text: str, laws: Laws) -> Distribution | None:
-    from planner.study.distribution_text import parse_distribution
-
     if name_key(text) in laws:
         return laws[name_key(text)]
     if "(" in text:
@@ -76,11 +75,12 @@ def _law(text: str, laws: Laws) -> Distribution | None:
     raise StudyError(f"this is neither a number nor a known distribution{suggestion(text, names)}")
 
 
-def _checked_law(law: Distribution, scale: float, column: Column) -> Distribution:
-    if column.kind is Kind.TIME and not math.isfinite(law.mean):
-        raise StudyError("a time must have a finite mean")
-    if law.mean <= 0 and column.name != "lead_time":
-        raise StudyError("the distribution's mean must be above 0")
+def _checked_law(law: Distribution, scale: float, column: Column) -> object:
+    if fault := law.fault_as(column.name):
+        raise StudyError(fault)
+    if column.kind is Kind.AMOUNT and law.family == "fixed":
+        return _checked_number(law.mean, column)
+    _checked_number(law.mean * scale, column)
     return law if scale == 1 else law.scaled(scale)
 
 

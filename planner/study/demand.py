@@ -1,6 +1,7 @@
 """Routes from their rows: the load, however it was given, and the laws of times."""
 
 import math
+from typing import SupportsFloat
 
 from planner.study.cells import Checked
 from planner.study.columns import MAX_LOAD
@@ -12,8 +13,8 @@ from planner.study.table import Remarks
 AGREEMENT = 0.01  # a load that is given beside its factors may be rounded
 
 
-def mean_of(time: float | Distribution) -> float:
-    return time.mean if isinstance(time, Distribution) else time
+def mean_of(value: SupportsFloat | Distribution) -> float:
+    return value.mean if isinstance(value, Distribution) else float(value)
 
 
 def load_of(rate: float, duration: float | Distribution) -> float:

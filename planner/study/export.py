@@ -89,11 +89,11 @@ def _plain(value: object, laws: dict[Distribution, str]) -> object:
         return float(value)
     if not isinstance(value, Distribution):
         return value
-    if not value.values:
+    if not value.values or value.name is None:
         return value.spelling
     if value not in laws:
         namesakes = Counter(law.name for law in laws)[value.name]
-        laws[value] = f"{value.name or 'table'} {namesakes + 1}" if namesakes else value.name or "table"
+        laws[value] = f"{value.name} ({namesakes + 1})" if namesakes else value.name
     return laws[value]
 
 

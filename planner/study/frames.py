@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from planner.study.build import build_study, check_size
 from planner.study.columns import TABLES, key_column
 from planner.study.errors import Fault, StudyError
-from planner.study.matrix import matrix_requirements
+from planner.study.matrix import is_nothing, rows_hold
 from planner.study.names import clean, heading_key, listed, name_key, resembled
 from planner.study.study import Study
 from planner.study.table import Cell, Remarks, Table
@@ -83,11 +83,16 @@ def _from_matrix(
     )
     if not any(name_key(heading) in routes or name_key(heading) in resources for heading in headings[1:]):
         return _from_list("requirements", headings, rows, remarks)
-    header = [Cell(heading, "requirements", column=heading) for heading in headings]
-    down = heading_key(headings[0])
-    return matrix_requirements(
-        header, rows, routes, resources, down if down in ("route", "resource") else None
-    )
+    side, top = [name_key(row[0].value) for row in rows], [name_key(heading) for heading in headings[1:]]
+    down = rows_hold(side, top, routes, resources, heading_key(headings[0]), "requirements")
+    across = "resource" if down == "route" else "route"
+    needs = [
+        {down: row[0], across: Cell(cell.column, "requirements", column=cell.column), "units": cell}
+        for row in rows
+        for cell in row[1:]
+        if not is_nothing(cell.value)
+    ]
+    return Table("requirements", ["route", "resource", "units"], needs)
 
 
 def study_from_arrays(

@@ -1,46 +1,37 @@
 """Requirements written as a matrix, either way round."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Collection, Set
 
 from planner.study.errors import Fault, StudyError
-from planner.study.names import name_key
 from planner.study.numbers import to_number
-from planner.study.table import Cell, Table
 
-DASHES = ("-", "--", "‐", "‑", "–", "—", "−")
+_DASHES = ("-", "--", "‐", "‑", "–", "—", "−", "n/a", "n.a.", "na", "none", "null", "nan")
 
 
-def matrix_requirements(
-    header: Sequence[Cell],
-    rows: Sequence[Sequence[Cell]],
+def rows_hold(
+    side: Collection[str],
+    top: Collection[str],
     routes: Set[str],
     resources: Set[str],
-    down: str | None = None,
-) -> Table:
-    """The list form of a matrix whose first row and column hold names.
-
-    The name keys of `routes` and `resources` decide which way round it is. `down`, what its corner says that
-    the rows are, settles a tie.
-    """
-    title = header[0].table
-    top, side = [name_key(cell.value) for cell in header[1:]], [name_key(row[0].value) for row in rows]
+    corner: str | None,
+    title: str,
+) -> str:
+    """'route' or 'resource', by which names run down the side. What the corner says settles a tie."""
     upright = sum(name in routes for name in side) + sum(name in resources for name in top)
     turned = sum(name in resources for name in side) + sum(name in routes for name in top)
     if upright != turned:
-        down = "route" if upright > turned else "resource"
-    elif down is None and rows:
+        return "route" if upright > turned else "resource"
+    if corner not in ("route", "resource"):
         raise StudyError(
             Fault("write 'route' or 'resource' in the matrix's corner to say what its rows are", title)
         )
-    side_key, top_key = ("route", "resource") if down == "route" else ("resource", "route")
-    needs = [
-        {side_key: row[0], top_key: heading, "units": cell}
-        for row in rows
-        for heading, cell in zip(header[1:], row[1:])
-        if not _nothing(cell.value)
-    ]
-    return Table(title, ["route", "resource", "units"], needs)
+    return corner
 
 
-def _nothing(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value.strip() in DASHES) or to_number(value) == 0
+def is_dash(value: object) -> bool:
+    """Whether a cell is a mark that stands for a blank."""
+    return isinstance(value, str) and value.strip().lower() in _DASHES
+
+
+def is_nothing(value: object) -> bool:
+    return value is None or is_dash(value) or to_number(value) == 0

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from planner.study.cells import Checked
+from planner.study.distribution import Distribution
 from planner.study.names import listed
 from planner.study.network import common_grain
 from planner.study.numbers import coarse
@@ -38,6 +39,8 @@ def requirements_from(
             message = f"duplicate requirement: '{routes.names[route]}' already lists this resource"
             remarks.refuse(row.cells["resource"], message)
         _check_policy(need, row, remarks)
+        if isinstance(need.units, Distribution) and need.units.rounding_note:
+            remarks.assume(need.units.rounding_note)
         needs[route, need.option, resource] = need
         options.setdefault((route, need.option), row.cells.get("option", row.cells["units"]))
     kept = [need for _, need in sorted(needs.items()) if need.units != 0]

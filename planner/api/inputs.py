@@ -1,0 +1,130 @@
+"""Make studies from logs and network files, and write them out."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from planner.api.running import as_study
+from planner.inputs.convert import quantity
+from planner.inputs.files import input_path
+from planner.inputs.options import Options
+from planner.report.files import PathLike
+from planner.study.cells import check_cell
+from planner.study.columns import TABLES
+from planner.study.study import Study
+from planner.study.table import Cell, Remarks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TARGET = 0.01
+
+Columns = str | Sequence[str] | None
+
+
+def write_study(study: Study | PathLike, path: PathLike) -> None:
+    """Write a study as an .xlsx workbook or, if the path has no extension, as a folder of CSV files."""
+    from planner.report import study_writer
+
+    study = as_study(study)
+    study_writer.write_study(study, path, study.assumptions)
+
+
+def fit(
+    log: "PathLike | pd.DataFrame",
+    *,
+    start: str,
+    route: Columns = None,
+    end: str | None = None,
+    duration: str | float | None = None,
+    id: str | None = None,
+    count: str | None = None,
+    resource: Columns = None,
+    amount: Columns = None,
+    target: float | str | None = None,
+    since: object = None,
+    until: object = None,
+    busy_hour: bool = False,
+    per: str | None = None,
+    skip_open: bool = False,
+    dates: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Study:
+    """Fit a study to a log of requests. Its `assumptions` give the window, and what was missing or odd.
+
+    Args:
+        log: A CSV file, a workbook or a DataFrame.
+        start: The column of arrival times; "Date+Time" joins two.
+        route: The column or columns that say what kind a request is.
+        end: The column of end times. A request with none is taken as still running.
+        duration: In place of `end`, a column of durations, or one duration for all, such as "4 min".
+        id: The column that names a request, if one may have several rows.
+        count: The column of counts, if each row is an interval that begins at `start`.
+        resource: Columns that name what a request holds. By default, all share one pool.
+        amount: Columns of amounts that a request holds, or products such as "GPUs=count*share/1000".
+        target: Every route's target; 1% by default.
+        since: Count arrivals from this time. By default, from when they begin in earnest.
+        until: Count arrivals before this time.
+        busy_hour: Use the rates of the busiest hour of the day.
+        per: Add a scenario for each "hour", "weekday", "day", "week" or "month".
+        skip_open: Take a missing end as not recorded, and leave that request out of the durations.
+        dates: "day-first" or "month-first", if the dates themselves do not show it.
+        time_unit: Of times and durations that are plain numbers.
+        decimal: "." or ",", if the numbers themselves do not show it.
+        encoding: Of a text file that is not Unicode.
+    """
+    from planner.inputs.fit import fit_study
+    from planner.inputs.log_spec import LogSpec
+
+    spec = LogSpec(
+        start=str(start),
+        routes=_several(route),
+        end=None if end is None else str(end),
+        duration=None if duration is None else str(duration),
+        id=None if id is None else str(id),
+        count=None if count is None else str(count),
+        resources=_several(resource),
+        amounts=_several(amount),
+        since=since,
+        until=until,
+        busy_hour=busy_hour,
+        per=per,
+        skip_open=skip_open,
+    )
+    options, remarks = Options.checked(decimal=decimal, encoding=encoding), Remarks()
+    return fit_study(log, spec, _target(target, remarks), time_unit, dates, options, remarks)
+
+
+def import_network(path: PathLike, *, target: float | str | None = None, paths: int = 1) -> Study:
+    """Make a study from an SNDlib network file, native or XML.
+
+    Args:
+        path: The file.
+        target: Every route's target; 1% by default.
+        paths: How many paths of each demand become its options: those listed first, or else the shortest.
+    """
+    from planner.inputs.network_study import network_study
+
+    remarks = Remarks()
+    return network_study(input_path(path), _target(target, remarks), paths, remarks)
+
+
+def _several(columns: Columns) -> tuple[str, ...]:
+    if columns is None:
+        return ()
+    return tuple(dict.fromkeys(map(str, columns))) if isinstance(columns, list | tuple) else (str(columns),)
+
+
+def _target(given: float | str | None, remarks: Remarks) -> float:
+    if given is None:
+        remarks.assume(
+            f"No target was given: every route may lose {DEFAULT_TARGET:.0%} (--target sets another)."
+        )
+        return DEFAULT_TARGET
+    found = quantity(given, ".")
+    cell = Cell(found.number if found else given, "the target", written=given)
+    target = check_cell(cell, TABLES["routes"]["target"], remarks, {})
+    remarks.raise_faults()
+    assert isinstance(target, float)
+    return target

@@ -1,0 +1,164 @@
+"""The commands that make or check a study: `example`, `check`, `fit` and `import`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import planner
+from planner.cli.common import Json, StudyPath, say
+from planner.cli.reading import Decimal, Encoding, Names, WorkingTime, mapped_names
+
+NewStudy = Annotated[
+    Path,
+    typer.Option("--out", metavar="STUDY", help="An .xlsx file, or with no extension a folder of CSV files."),
+]
+Target = Annotated[
+    str | None,
+    typer.Option("--target", metavar="T", help="Every route's target, as 0.02 or 2%. By default, 1%."),
+]
+
+
+def _column(text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="COL", help=text)
+
+
+def example(
+    name: Annotated[
+        str, typer.Argument(metavar="[NAME]", help="Which example; --list shows them.")
+    ] = "it-services",
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="STUDY", help="An .xlsx file or a folder. By default, NAME.xlsx."),
+    ] = None,
+    list_names: Annotated[bool, typer.Option("--list", help="Name the examples and write nothing.")] = False,
+) -> None:
+    """Write a made-up study to edit into your own."""
+    from planner.inputs.examples import example_names
+    from planner.report.study_writer import write_study
+
+    if list_names:
+        say("\n".join(example_names()))
+        return
+    study = planner.example(name)
+    if out is None and (out := Path(f"{name}.xlsx")).exists():
+        raise planner.StudyError(f"'{out}' exists, and may hold your edits; say where to write with --out")
+    write_study(study, out, ["All of the data in this example is made up."])
+    say(f"Saved {out}, a made-up study. Next: planner plan {_quoted(out)}")
+
+
+def check(
+    source: StudyPath,
+    as_json: Json = False,
+    names: Names = None,
+    working_time: WorkingTime = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Show how a study is understood: its columns, each route's load, and every assumption."""
+    from planner.inputs.options import Options
+    from planner.inputs.read import read
+    from planner.report.document import json_text
+    from planner.report.understanding import understanding, understanding_document
+
+    reading = read(source, Options.checked(mapped_names(names), working_time, decimal, encoding))
+    say(json_text(understanding_document(reading)) if as_json else understanding(reading, _encoding()))
+
+
+def fit(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV file or a workbook.")],
+    start: Annotated[str, _column("When a request arrived. 'Date+Time' joins two columns.")],
+    out: NewStudy,
+    route: Annotated[list[str] | None, _column("What kind of request it is. May be repeated.")] = None,
+    end: Annotated[str | None, _column("When it ended. With no end, it is still running.")] = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(metavar="COL|TIME", help="In place of --end: a column, or a time such as '4 min'."),
+    ] = None,
+    id: Annotated[str | None, _column("Names a request that may have several rows.")] = None,
+    count: Annotated[str | None, _column("Requests in the interval that begins at --start.")] = None,
+    resource: Annotated[list[str] | None, _column("Names what a request holds. May be repeated.")] = None,
+    amount: Annotated[
+        list[str] | None,
+        _column("An amount that it holds, or a product: 'GPUs=count*share/1000'. May be repeated."),
+    ] = None,
+    target: Target = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="Count arrivals from this time.")] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Count arrivals before this time.")
+    ] = None,
+    busy_hour: Annotated[bool, typer.Option("--busy-hour", help="Use the busiest hour of the day.")] = False,
+    per: Annotated[
+        str | None,
+        typer.Option(metavar="hour|weekday|day|week|month", help="Add a scenario for each period."),
+    ] = None,
+    skip_open: Annotated[
+        bool, typer.Option("--skip-open", help="Take a missing end as not recorded.")
+    ] = False,
+    dates: Annotated[
+        str | None, typer.Option(metavar="day-first|month-first", help="If the dates do not show which.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of times that are plain numbers.")
+    ] = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Turn a log of requests into a study."""
+    _check_output(out, [log])
+    study = planner.fit(
+        log,
+        start=start,
+        route=route,
+        end=end,
+        duration=duration,
+        id=id,
+        count=count,
+        resource=resource,
+        amount=amount,
+        target=target,
+        since=since,
+        until=until,
+        busy_hour=busy_hour,
+        per=per,
+        skip_open=skip_open,
+        dates=dates,
+        time_unit=time_unit,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    _save(study, out)
+
+
+def import_network(
+    network: Annotated[Path, typer.Argument(metavar="NETWORK", help="An SNDlib file, native or XML.")],
+    out: NewStudy,
+    target: Target = None,
+    paths: Annotated[int, typer.Option(metavar="N", help="Give each demand up to N paths, as options.")] = 1,
+) -> None:
+    """Turn an SNDlib network into a study."""
+    _check_output(out, [network])
+    _save(planner.import_network(network, target=target, paths=paths), out)
+
+
+def _check_output(out: Path, inputs: Iterable[Path]) -> None:
+    from planner.report.study_writer import check_study_output
+
+    check_study_output(out, inputs)
+
+
+def _save(study: "planner.Study", out: Path) -> None:
+    from planner.report.understanding import overview
+
+    planner.write_study(study, out)
+    say(f"{overview(study, _encoding())}\n\nSaved {out}. Next: planner plan {_quoted(out)}")
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+def _encoding() -> str | None:
+    return getattr(sys.stdout, "encoding", None)

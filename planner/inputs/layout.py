@@ -1,0 +1,159 @@
+"""Finds the tables on a sheet: under titles, away from column A, side by side or one above another."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from planner.inputs.numerals import looks_numeric
+from planner.inputs.sheet import Sheet
+from planner.inputs.times import unit_named
+from planner.study.names import clean
+
+Strength = Callable[[Sequence[object]], int]  # how many of these cells are headings; 0 if they are no header
+SURE = 2
+
+
+@dataclass(eq=False)
+class Block:
+    """A header and the filled rows under it."""
+
+    sheet: Sheet
+    top: int
+    headings: dict[int, str]  # by column; the first may be blank
+    strength: int
+    rows: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.span = range(min(self.headings), max(self.headings) + 1)
+
+    def values(self, column: int) -> Iterator[object]:
+        """The filled cells of a column."""
+        return (value for row in self.rows if (value := self.sheet.value(row, column)) is not None)
+
+    def filled(self, row: int) -> list[object]:
+        return [
+            value for value in self.sheet.rows[row][self.span.start : self.span.stop] if value is not None
+        ]
+
+    def follows_gap(self, row: int) -> bool:
+        """Whether the row above is blank here, or holds only a title."""
+        above = self.filled(row - 1)
+        return not above or (len(above) == 1 < len(self.headings) and isinstance(above[0], str))
+
+
+def find_blocks(sheet: Sheet, strength: Strength) -> list[Block]:
+    blocks: list[Block] = []
+    current: list[Block] = []
+    for row, cells in enumerate(sheet.rows):
+        if cells.count(None) == len(cells):
+            continue
+        for header in _headers(sheet, row, current, strength):
+            above = [block for block in current if _overlap(block.span, header.span)]
+            if all(_interrupts(header, block) for block in above):
+                current = [block for block in current if block not in above] + [header]
+                blocks.append(header)
+        for block in current:
+            if (
+                row > block.top
+                and block.filled(row)
+                and not _repeats(block, row)
+                and not _take_units(block, row)
+            ):
+                block.rows.append(row)
+    return blocks
+
+
+def first_block(sheet: Sheet) -> Block | None:
+    """The first of the widest rows as a header, for a sheet that ought to hold a table but shows none."""
+    widths = [len(cells) - cells.count(None) for cells in sheet.rows[:50]]
+    if not any(widths):
+        return None
+    top = widths.index(max(widths))
+    block = _block(sheet, top, [c for c, value in enumerate(sheet.rows[top]) if value is not None], 0)
+    block.rows = [row for row in range(top + 1, len(sheet.rows)) if block.filled(row)]
+    return block
+
+
+def _overlap(one: range, other: range) -> bool:
+    return one.start < other.stop and other.start < one.stop
+
+
+def _headers(sheet: Sheet, row: int, current: list[Block], strength: Strength) -> Iterator[Block]:
+    cells = sheet.rows[row]
+    busy = [b.span for b in current if b.strength >= SURE and b.rows and not b.follows_gap(row)]
+    if len(busy) == 1 and busy[0].start == 0 and len(cells) <= busy[0].stop:
+        return
+    runs: list[list[int]] = []
+    for column, value in enumerate(cells):
+        if value is not None and not any(column in span for span in busy):
+            if not runs or runs[-1][-1] < column - 1:
+                runs.append([])
+            runs[-1].append(column)
+
+    def rate(columns: list[int]) -> int:
+        return strength([cells[column] for column in columns])
+
+    groups: list[list[int]] = []
+    for run in runs:  # a blank column parts two tables, but may also be a spacer inside one
+        last = groups[-1] if groups else []
+        beside = len(last) > 1 and len(run) > 1 and rate(run) > 0
+        if not last or beside or any(last[-1] < span.start < run[0] for span in busy):
+            groups.append([])
+        groups[-1] += run
+    for group in groups:
+        if found := rate(group):
+            yield _block(sheet, row, group, found)
+
+
+def _block(sheet: Sheet, row: int, columns: list[int], strength: int) -> Block:
+    headings = {column: clean(sheet.rows[row][column]) for column in columns}
+    left = columns[0] - 1
+    if left >= 0 and sheet.value(row, left) is None:
+        below = _next_filled(sheet, row, range(left, columns[-1] + 1))
+        first = below[0] if below else None
+        if isinstance(first, str) and not looks_numeric(first):  # names under a blank corner
+            headings = {left: ""} | headings
+    return Block(sheet, row, headings, strength)
+
+
+def _next_filled(sheet: Sheet, row: int, span: range) -> list[object]:
+    rows = (cells[span.start : span.stop] for cells in sheet.rows[row + 1 : row + 4])
+    return next((cells for cells in rows if cells.count(None) < len(cells)), [])
+
+
+def _interrupts(header: Block, block: Block) -> bool:
+    """Whether a row that looks like a header starts a new table, or is a row of the one above."""
+    if _repeats(block, header.top):
+        return False
+    if block.strength < SURE:
+        return header.strength > block.strength or (
+            len(header.headings) > 1 and block.follows_gap(header.top)
+        )
+    if not block.rows:  # the lower row of a header that has two
+        shared = header.headings.items() & block.headings.items()
+        return header.strength > block.strength or bool(shared)
+    if header.strength >= SURE:
+        return True
+    below = _next_filled(header.sheet, header.top, header.span)[1:]
+    words = [
+        value for value in below if isinstance(value, str) and len(value) > 2 and not looks_numeric(value)
+    ]
+    return len(header.headings) > 1 and any(map(looks_numeric, below)) and not words
+
+
+def _repeats(block: Block, row: int) -> bool:
+    """Whether a row is the header again, as at the top of a printed page."""
+    return all((block.sheet.value(row, column) or "") == text for column, text in block.headings.items())
+
+
+def _take_units(block: Block, row: int) -> bool:
+    """Add a row of units, such as '(days)', to the headings above it."""
+    if row != block.top + 1:
+        return False
+    cells = {column: block.sheet.value(row, column) for column in block.headings}
+    units = {c: str(value) for c, value in cells.items() if value not in (None, block.headings[c])}
+    if block.span.start in units or any(looks_numeric(cells[column]) for column in units):
+        return False
+    if not any(text.strip("()[]") == "%" or unit_named(text) for text in units.values()):
+        return False
+    block.headings |= {c: f"{block.headings[c]} ({text.strip('()[]')})" for c, text in units.items()}
+    return True

@@ -1,0 +1,149 @@
+"""People's own words for the tables and columns of a study."""
+
+from itertools import product
+
+
+def _phrases(*parts: str) -> list[str]:
+    """Every way to take one phrase from each comma-separated list. A list that ends in a comma is optional."""
+    choices = [[phrase.strip() for phrase in part.split(",")] for part in parts]
+    return [" ".join(filter(None, choice)) for choice in product(*choices)]
+
+
+_ROUTE = (
+    "route, service, product, offering, service product, service offering, queue, call type, ticket type, "
+    "request type, project type, job type, work type, engagement type, service type, traffic class"
+)
+_RESOURCE = (
+    "resource, role, skill, skill set, skill group, job role, job title, resource pool, support group, link"
+)
+_ROUTES = _phrases(_ROUTE, "name,")
+_RESOURCES = _phrases(_RESOURCE, "name, type,")
+_REQUESTS = "arrival, request, call, ticket, contact, job, project, order, engagement, incident, case, deal"
+_HEADS = "fte, headcount, head count, head, staff, staffing, people, capacity, agent, seat, circuit, unit"
+_LOSS = "loss, blocking, lost, blocked, rejection, turned away, turn away"
+_FACTOR = _phrases("load, demand, volume, growth, scale, scaling, seasonal,", "factor, multiplier")
+
+SHEETS = {
+    "routes": [*_phrases(_ROUTE), "demand", "forecast", "traffic", "workload", "volume", "load"],
+    "resources": [
+        *_phrases(_RESOURCE),
+        *_phrases("staff, people, supply, pool, team, cost, rate card, rate"),
+    ],
+    "requirements": _phrases(
+        "requirement, need, staffing, matrix, team composition, team mix, bill of materials, bom, mapping, usage"
+    ),
+    "distributions": ["distribution"],
+    "scenarios": ["scenario"],
+    "periods": ["period"],
+    "constraints": ["constraint"],
+}
+
+# Headings under which a cell is the share served, and the target is what is left.
+SERVED = _phrases(
+    "service level, sl, sla, availability, acceptance rate, fill rate, served", "target, goal, min,"
+)
+# Headings that say for themselves that a large share is a loss.
+LOST = [
+    *_phrases(
+        "max, maximum, target, acceptable, allowed, max acceptable,", _LOSS, "rate, probability, ratio,"
+    ),
+    *_phrases(_LOSS, "rate, probability,", "limit, goal, tolerance, objective"),
+]
+# Headings that mean a rate when they have a unit of time, and otherwise a load.
+LOAD_OR_RATE = _phrases("demand, traffic, forecast, offered, workload")
+
+COLUMNS: dict[str, dict[str, list[str]]] = {
+    "routes": {
+        "route": _ROUTES,
+        "load": _phrases("offered load, offered traffic, erlang, load erlang, traffic intensity, concurrency")
+        + _phrases("concurrent", _REQUESTS + ", demand")
+        + LOAD_OR_RATE,
+        "arrival_rate": [
+            *_phrases(_REQUESTS + ", demand", "rate, volume"),
+            *_phrases("arrival, volume, lambda"),
+        ],
+        "duration": _phrases("aht, handle time, handling time, holding time, service time, length")
+        + _phrases(_REQUESTS + ", service", "duration, length"),
+        "interarrival": _phrases("inter arrival, interarrival", "time,")
+        + _phrases("time between", _REQUESTS),
+        "lead_time": _phrases("lead, notice, booking lead time, booked ahead"),
+        "target": [*LOST, *SERVED, *_phrases("gos, grade of service", "target,")],
+        "revenue": _phrases("price, fee, income, deal value, contract value"),
+    },
+    "resources": {
+        "resource": _RESOURCES,
+        "cost": _phrases(
+            "unit, loaded, fully loaded, staff, fte, labour, labor,", "cost, salary, wage, price"
+        ),
+        "current": _phrases("current, existing, today, actual, installed, now, available", _HEADS + ",")
+        + _phrases(_HEADS),
+        "min": _phrases("min, minimum", _HEADS + ",") + _phrases("floor, lower bound, at least"),
+        "max": _phrases("max, maximum, cap, limit", _HEADS + ",") + _phrases("ceiling, upper bound, at most"),
+        "step": _phrases("step size, increment, module, module size, block size, lot size, granularity"),
+        "shrinkage": _phrases("shrinkage, shrink, absence, absenteeism", "rate, factor,"),
+        "reserve": _phrases("reserved, reservation, trunk reservation"),
+        "hire_cost": _phrases("hiring, recruitment, recruiting, onboarding", "cost") + ["cost to hire"],
+        "release_cost": _phrases("firing, fire, layoff, severance, redundancy, exit", "cost") + ["severance"],
+    },
+    "requirements": {
+        "route": _ROUTES,
+        "resource": _RESOURCES,
+        "units": _phrases(_HEADS + ", quantity, qty, count, amount", "needed, required,")
+        + _phrases("needed, required, need, requirement, allocation, team size, size, bandwidth, how many"),
+        "option": _phrases("option, alternative, choice, preference"),
+        "limit": _phrases("upper limit, cap"),
+        "guaranteed": _phrases("guarantee, guaranteed", "minimum, unit,"),
+    },
+    "distributions": {"probability": _phrases("prob, p, chance, share"), "value": _phrases("size, outcome")},
+    "scenarios": {"scenario": ["scenario name"], "route": _ROUTES, "factor": _FACTOR},
+    "periods": {
+        "period": _phrases("period name, month, quarter, week, year, season"),
+        "route": _ROUTES,
+        "factor": _FACTOR,
+    },
+    "constraints": {
+        "constraint": _phrases("constraint name, rule"),
+        "resource": _RESOURCES,
+        "coefficient": _phrases("coef, coeff, weight"),
+        "min": _phrases("minimum, at least, lower bound, lower"),
+        "max": _phrases("maximum, at most, upper bound, upper, limit, cap"),
+    },
+}
+
+# Vaguer words, which count only where no better heading does. The earlier wins.
+_ANY_ROUTE = _phrases(
+    "project, engagement, request, job, class, activity, category, service line, type, path"
+)
+_ANY_RESOURCE = _phrases("team, pool, group, position, title, trunk, team name, staff type")
+VAGUE: dict[str, dict[str, list[str]]] = {
+    "routes": {
+        "route": ["name", *_ANY_ROUTE],
+        "arrival_rate": [*_phrases(_REQUESTS, "offered, new,"), "rate", "frequency"],
+        "duration": ["time"],
+    },
+    "resources": {"resource": ["name", *_ANY_RESOURCE], "cost": _phrases("rate, day rate, pay, pay rate")},
+    "requirements": {"route": _ANY_ROUTE, "resource": _ANY_RESOURCE},
+    "distributions": {"distribution": ["name"]},
+    "scenarios": {"scenario": ["name", "case"], "route": _ANY_ROUTE},
+    "periods": {"period": ["name"], "route": _ANY_ROUTE},
+    "constraints": {"constraint": ["name"], "resource": _ANY_RESOURCE},
+}
+
+# A column of numbers with one of these words in its heading is too likely to matter to be passed over.
+TELLTALES = {
+    "cost": "salary wage price pay rate compensation expense spend",
+    "shrinkage": "absence utilisation utilization availability occupancy leave holiday sickness productive away",
+    "max": "maximum cap ceiling limit upper",
+    "min": "minimum floor",
+    "target": "loss blocking sla abandonment goal",
+    "guaranteed": "guarantee min minimum reserved",
+    "limit": "max maximum",
+    "coefficient": "factor multiplier ratio unit",
+}
+
+# Words that add nothing to a heading, and columns of numbers that are plainly not part of a team.
+FILLERS = _phrases(
+    "avg, average, mean, expected, estimated, est, typical, the, of, in, number, no, num, optional"
+)
+EACH = _phrases(f"{_HEADS}, {_REQUESTS}, person, employee, resource, role, service, route, served request")
+LABELS = _phrases("id, no, number, code, ref, index, row, line, rank, priority, year, version, note, comment")

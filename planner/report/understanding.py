@@ -1,0 +1,106 @@
+"""How a study was understood, for `check`, `fit` and `import` to show."""
+
+import pandas as pd
+
+from planner.inputs.read import Reading
+from planner.report.document import FORMAT
+from planner.report.terminal import table_lines, wrapped
+from planner.report.text import counted, number
+from planner.study.demand import mean_of
+from planner.study.study import Study
+
+HEAVIEST = 10
+
+
+def understanding(reading: Reading, encoding: str | None) -> str:
+    """Every table's source, every route and resource, and every assumption."""
+    study = reading.study
+    lines = [*wrapped(_size(study), encoding=encoding), "", "Read as"]
+    for table, (title, headings) in reading.origins.items():
+        columns = (
+            column if text in (column, "") else f"{column} = '{text}'" for column, text in headings.items()
+        )
+        lines += wrapped(f"{table} from '{title}': {', '.join(columns)}", "- ", encoding)
+    resources = study.resources.reset_index()
+    resources.insert(1, "offered load", _offered(study))
+    for frame in (_routes(study), resources):
+        lines += ["", *table_lines(frame, encoding)]
+    return "\n".join(lines + _assumptions(study, encoding))
+
+
+def understanding_document(reading: Reading) -> dict[str, object]:
+    study = reading.study
+    return {
+        "format": FORMAT,
+        "tables": {
+            table: {"source": title, "columns": headings}
+            for table, (title, headings) in reading.origins.items()
+        },
+        "time_unit": study.time_unit,
+        "routes": {route.name: {"load": route.load, "target": route.target} for route in study.route_rows},
+        "resources": {
+            row.name: {"cost": row.cost, "offered_load": offered}
+            for row, offered in zip(study.resource_rows, _offered(study))
+        },
+        "assumptions": list(study.assumptions),
+    }
+
+
+def overview(study: Study, encoding: str | None) -> str:
+    """A new study's size, its heaviest routes, and every assumption."""
+    routes = _routes(study).sort_values("load", ascending=False, kind="stable")
+    lines = [*wrapped(_size(study), encoding=encoding), "", *table_lines(routes.head(HEAVIEST), encoding)]
+    if len(routes) > HEAVIEST:
+        lines.append(f"and {counted(len(routes) - HEAVIEST, 'lighter route')}")
+    return "\n".join(lines + _assumptions(study, encoding))
+
+
+def _size(study: Study) -> str:
+    tables = {
+        "route": study.route_rows,
+        "resource": study.resource_rows,
+        "requirement": study.requirement_rows,
+        "scenario": study.scenario_rows,
+        "period": study.period_rows,
+        "constraint": study.constraint_rows,
+    }
+    counts = ", ".join(counted(len(rows), noun) for noun, rows in tables.items() if rows)
+    unit = (
+        f" Rates are per {study.time_unit}, and durations in {study.time_unit}s." if study.time_unit else ""
+    )
+    return f"{counts}. The total load is {number(sum(route.load for route in study.route_rows))}.{unit}"
+
+
+def _routes(study: Study) -> pd.DataFrame:
+    durations = pd.Series([row.duration and mean_of(row.duration) for row in study.route_rows], dtype=float)
+    loads = pd.Series([row.load for row in study.route_rows])
+    targets = pd.Series([row.target for row in study.route_rows], dtype=float)
+    frame = pd.DataFrame(
+        {
+            "route": study.route_names,
+            "load": loads,
+            "target": targets,
+            "arrival_rate": loads / durations,
+            "duration": durations,
+        }
+    )
+    return frame.dropna(axis=1, how="all")
+
+
+def _offered(study: Study) -> list[float]:
+    """The units of each resource that first choices would hold, on average, if nothing were lost."""
+    offered = [0.0] * len(study.resource_rows)
+    for need in study.requirement_rows:
+        if need.option == 1:
+            offered[need.resource] += study.route_rows[need.route].load * mean_of(need.units)
+    return offered
+
+
+def _assumptions(study: Study, encoding: str | None) -> list[str]:
+    if not study.assumptions:
+        return ["", "Nothing had to be assumed."]
+    return [
+        "",
+        "Assumptions",
+        *(line for text in study.assumptions for line in wrapped(text, "- ", encoding)),
+    ]
