@@ -12,6 +12,7 @@ from planner.report.content import Report
 from planner.report.drawing import (
     AMBER,
     GRID,
+    HATCHED,
     LETTER,
     MUTED,
     NAVY,
@@ -20,6 +21,7 @@ from planner.report.drawing import (
     SKY,
     SLACK,
     TEXT,
+    TODAY,
     WIDTH,
     Chart,
     Look,
@@ -27,6 +29,7 @@ from planner.report.drawing import (
     finished,
     label,
     row_canvas,
+    selection,
     ticks_as,
 )
 from planner.report.frames import IN_DOUBT, MET, MISSED, SEEMS_MET, SEEMS_MISSED
@@ -67,11 +70,6 @@ def figure_of(report: Report, name: str | None) -> Figure:
     return charts[name].figure()
 
 
-def _selection(table: Table, shown: pd.DataFrame, noun: str) -> str:
-    whole = len(shown) == len(table.frame)
-    return "" if whole else f" Shown: the {len(shown)} {noun} {table.ranked_by}, of {len(table.frame):,}."
-
-
 def _capacities_chart(table: Table) -> Chart:
     frame = table.leading(ROWS, SLACK)
     caption = "Each bar is the capacity of one resource."
@@ -82,7 +80,7 @@ def _capacities_chart(table: Table) -> Chart:
         )
     if "carried_load" not in frame or frame["carried_load"].isna().any():
         caption += " A bar is not split where requests vary in size or have a choice of resources."
-    caption += _selection(table, frame, "resources")
+    caption += selection(table, frame, "resources")
     return Chart("Capacity of each resource", caption, partial(_draw_capacities, frame))
 
 
@@ -103,14 +101,13 @@ def _draw_capacities(frame: pd.DataFrame) -> Figure:
         ("carried_load", "Carried load", {"color": NAVY}),
         ("buffer", "Buffer", {"color": SKY}),
         ("unsplit", "Available", {"color": "#7f9db9"}),
-        ("away", "Away", {"color": "white", "hatch": "/////", "edgecolor": MUTED, "linewidth": 0}),
+        ("away", "Away", HATCHED),
     ):
         if (lengths := parts[column].fillna(0).to_numpy()).any():
             axes.barh(rows, lengths, 0.62, left, label=name, **look)
             left = left + lengths
     if parts["current"].notna().any():
-        today: Look = {"mfc": "white", "mec": TEXT, "mew": 1.3, "ms": 6, "clip_on": False}
-        axes.plot(parts["current"], rows, "D", label="Today", **today)
+        axes.plot(parts["current"], rows, "D", label="Today", **TODAY)
     axes.set_xlim(0, 1.03 * max(left.max(), parts["current"].fillna(0).max()) or 1)
     axes.set_xlabel("Share of each resource's capacity" if relative else "Units of capacity")
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
@@ -129,7 +126,7 @@ def _route_charts(table: Table) -> dict[str, Chart]:
         )
     if "high" in frame and (frame["high"] > frame["low"]).any():
         caption += " The bar through it shows the limits between which the true loss lies."
-    caption += _selection(table, shown, "routes")
+    caption += selection(table, shown, "routes")
     charts = {"routes": Chart("Loss on each route", caption, partial(_draw_routes, shown))}
     if len(shown) < len(frame) and "target" in frame:
         caption = (
@@ -199,7 +196,7 @@ def _blocking_chart(routes: Table, blocking: Table, scenario: str | None) -> Cha
     )
     if scenario is not None:
         caption += f" These figures are for the scenario '{label(scenario)}'."
-    caption += _selection(routes, blocked, "routes")
+    caption += selection(routes, blocked, "routes")
     draw = partial(_draw_blocking, blocked["route"].tolist(), blocking.frame)
     return Chart("Which resources block which routes", caption, draw)
 

@@ -18,9 +18,11 @@ from planner.report.frames import (
     capacity_series,
     carried_load,
     notes_of,
+    only_plan,
     outcomes,
     route_frame,
 )
+from planner.report.glossary import TABLE_MEANINGS
 from planner.report.tables import Fact, Style, Table, title_of
 from planner.report.text import counted
 from planner.report.verdict import Verdict, facts_of, verdict_of
@@ -37,12 +39,9 @@ class Report:
 
     result: Result
 
-    @cached_property
+    @property
     def sized(self) -> Sized | None:
-        """The one set of capacities that the result is about, if there is just one."""
-        if not isinstance(self.result, Findings):
-            return self.result
-        return next(iter(self.result.plans.values())) if len(self.result.plans) == 1 else None
+        return only_plan(self.result)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -61,8 +60,36 @@ class Report:
 
     @cached_property
     def findings(self) -> list[Table]:
-        tables = self.result.tables if isinstance(self.result, Findings) else {}
-        return [Table(name, frame) for name, frame in tables.items()]
+        if not isinstance(self.result, Findings):
+            return []
+        meanings = [TABLE_MEANINGS.get((self.result.kind, name), "") for name in self.result.tables]
+        return [
+            Table(name, frame, meaning=meaning, detail=not meaning)
+            for (name, frame), meaning in zip(self.result.tables.items(), meanings)
+        ]
+
+    @cached_property
+    def side_by_side(self) -> Table | None:
+        """The capacities of several plans, with a column for each."""
+        if not isinstance(self.result, Findings) or self.sized is not None or not self.result.plans:
+            return None
+        plans, rows = self.result.plans, self.result.study.resource_rows
+        names = self.result.study.resource_names
+        sizes = {
+            f"capacity_{i}": capacity_series(plan).reindex(names) for i, plan in enumerate(plans.values())
+        }
+        frame = pd.DataFrame(sizes)
+        ranking = _descending(frame.max(axis=1) * [row.cost for row in rows])
+        if any(row.current is not None for row in rows):
+            frame.insert(0, "current", np.array([row.current for row in rows], dtype=float))
+        headings = ("Resource", *["Today"] * ("current" in frame), *plans)
+        meaning = "The capacity of each resource, plan by plan."
+        return Table("capacities", frame.reset_index(), ranking, "that cost most", headings, meaning)
+
+    @property
+    def overview(self) -> list[Table]:
+        """A study's tables that are worth reading through."""
+        return [table for table in (*self.findings, self.side_by_side) if table and not table.detail]
 
     @cached_property
     def capacities(self) -> Table | None:
@@ -121,7 +148,7 @@ class Report:
             return None
         frame = frame.loc[frame["blocking"] > 0, ["route", "resource", "blocking"]]
         frame = frame.sort_values("blocking", ascending=False, kind="stable", ignore_index=True)
-        return Table("blocking", frame, ranked_by="largest") if len(frame) else None
+        return Table("blocking", frame, ranked_by="that block most") if len(frame) else None
 
     @property
     def busiest_scenario(self) -> str | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from planner import __version__
 from planner.analysis.findings import Findings
-from planner.report.frames import Result, Sized, capacity_series, route_frame
+from planner.report.frames import Result, Sized, capacity_series, only_plan, route_frame
 from planner.report.tables import plain, rows_of
 from planner.search.result import Recommendation
 from planner.study.study import Study
@@ -80,8 +80,8 @@ def _findings(result: Findings, study: Document) -> Document:
     figures = {name: _finite(value) for name, value in result.figures.items()}
     body: Document = {"format": FORMAT, "kind": result.kind, "status": result.status and result.status.value}
     body |= figures | {"headline": result.headline}
-    if len(plans) == 1:  # so that the file can be evaluated like a plan
-        body["capacities"] = next(iter(plans.values()))["capacities"]
+    if (only := only_plan(result)) is not None:  # so that the file can be evaluated like a plan
+        body["capacities"] = capacity_series(only).to_dict()
     return body | {
         plans_key(result.kind): plans,
         "failures": dict(result.failures),

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+import pandas as pd
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from planner.report.tables import Table
 from planner.report.text import shortened, width
 
 # Told apart by lightness as well as hue, and always paired with a shape, a hatch or a label.
@@ -27,6 +29,8 @@ LABEL_LETTERS = 36
 ROWS, SLACK = 20, 10  # as for Table.leading
 
 Look = dict[str, Any]
+HATCHED: Look = {"color": "white", "hatch": "/////", "edgecolor": MUTED, "linewidth": 0}
+TODAY: Look = {"mfc": "white", "mec": TEXT, "mew": 1.3, "ms": 6, "clip_on": False}
 
 _OTHER_SCRIPTS = (
     "Noto Sans CJK JP",
@@ -130,6 +134,12 @@ def row_canvas(
     for row, text in enumerate(values):
         axes.text(1.015, row, text, transform=beside, va="center", color=MUTED)
     return axes
+
+
+def selection(table: Table, shown: pd.DataFrame, noun: str) -> str:
+    """The end of a caption, if the chart leaves rows out."""
+    whole = len(shown) == len(table.frame)
+    return "" if whole else f" Shown: {table.described(len(shown), noun)}."
 
 
 def label(name: object, letters: int = LABEL_LETTERS) -> str:

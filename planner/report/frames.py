@@ -19,6 +19,13 @@ SEEMS_MET, SEEMS_MISSED = "seems met", "seems missed"
 NO_TARGET, UNKNOWN = "no target", "unknown"
 
 
+def only_plan(result: Result) -> Sized | None:
+    """The one set of capacities that a result is about, if there is just one."""
+    if not isinstance(result, Findings):
+        return result
+    return result.plans.get(result.kind) if result.kind in ("budget", "profit") else None
+
+
 def capacity_series(result: Sized) -> pd.Series:
     """Whole numbers if they all are."""
     whole = all(c.denominator == 1 and c < 2**63 for c in result.capacities)

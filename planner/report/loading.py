@@ -21,7 +21,7 @@ from planner.loss.base import Losses
 from planner.report import record
 from planner.report.document import FORMAT, Document, digest, plans_key
 from planner.report.files import PathLike, as_path
-from planner.report.frames import Result, Sized
+from planner.report.frames import Result, Sized, only_plan
 from planner.report.tables import rows_of
 from planner.search.result import Recommendation, Request, Status
 from planner.study.errors import StudyError
@@ -158,7 +158,7 @@ def _with_edits(result: Result, path: Path) -> Result:
     if isinstance(result, Findings):
         if not same_inputs:
             return replace(_withdrawn(result, _EDITED.format("The inputs were")), study=study)
-        if len(result.plans) != 1:
+        if only_plan(result) is None:
             return result
         ((name, plan),) = result.plans.items()
         if (capacities := read_capacities(path, plan.study)) == plan.capacities:

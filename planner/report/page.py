@@ -1,5 +1,6 @@
 """A result as one HTML file with no scripts and no links, and as tables for a notebook."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -68,13 +69,15 @@ def _leading(table: Table) -> pd.DataFrame:
     return table.leading(ROWS, SLACK)
 
 
-def _grid(frame: pd.DataFrame, verbatim: bool = False) -> Grid:
+def _grid(frame: pd.DataFrame, headings: Sequence[str] | None = None, verbatim: bool = False) -> Grid:
     """`verbatim` keeps the columns' names and every digit, as inputs need."""
     frame = frame.head(MOST_ROWS)
     numeric = [is_numeric(frame[column]) for column in frame.columns]
     if verbatim:
         return Grid(list(frame.columns), numeric, [tuple(map(_verbatim, row)) for row in rows_of(frame)])
-    return Grid([title_of(column) for column in frame.columns], numeric, text_rows(frame))
+    return Grid(
+        [printable(text) for text in headings or map(title_of, frame.columns)], numeric, text_rows(frame)
+    )
 
 
 def _verbatim(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -43,11 +44,12 @@ _WRITERS: dict[Style, Any] = {
     Style.PERCENT: percent,
 }
 _NAMED = {
+    Style.NUMBER: r".*(factor|ratio)(_.*)?",
     Style.MONEY_CHANGE: r"(cost|revenue)_change",
-    Style.MONEY: r".*(cost|revenue|saving).*|profit|budget|lower_bound",
-    Style.PERCENT: r"(.*_)?(loss|error|growth|share|target)(_.*)?|low|high|blocking|gap|busy|shrinkage",
+    Style.MONEY: r".*(cost|revenue).*|profit|budget|lower_bound",
+    Style.PERCENT: r"(.*_)?(loss|error|growth|target)(_.*)?|low|high|blocking|busy|shrinkage",
     Style.CHANGE: r"change",
-    Style.AMOUNT: r"capacity|current|as_saved|min|max|step|units|limit|guaranteed|reserve|hired|released",
+    Style.AMOUNT: r"capacity(_\d+)?|current|as_saved|min|max|step|units|limit|guaranteed|reserve",
 }
 
 
@@ -83,15 +85,17 @@ def _column_text(style: Style, cells: list[Any]) -> list[str]:
     scale, unit = (100, "%") if style is Style.PERCENT else (1, "")
     finite = [type(cell) in (int, float) and math.isfinite(cell) for cell in cells]
     sizes = [abs(scale * cell) for cell, number in zip(cells, finite) if number and cell]
-    if style not in (Style.NUMBER, Style.PERCENT, Style.MONEY) or not sizes or max(sizes) >= 1e15:
+    if style in (Style.AMOUNT, Style.CHANGE) or not sizes or max(sizes) >= 1e15:
         return texts
-    decimals = max(0, (3 if style is Style.MONEY else 2) - math.floor(math.log10(min(sizes))))
-    while decimals and all(math.isclose(size, round(size, decimals - 1), rel_tol=1e-9) for size in sizes):
+    of_money = style in (Style.MONEY, Style.MONEY_CHANGE)
+    decimals = max(0, 2 - math.floor(math.log10(statistics.median(sizes) / 10 if of_money else min(sizes))))
+    while decimals and all(math.isclose(size, round(size, decimals - 1)) for size in sizes):
         decimals -= 1
     if decimals > 4:
         return texts
+    sign = "+" if style is Style.MONEY_CHANGE else ""
     return [
-        f"{scale * cell:,.{decimals}f}{unit}" if number else text
+        f"{scale * cell:{sign if cell else ''}z,.{decimals}f}{unit}" if number else text
         for cell, number, text in zip(cells, finite, texts)
     ]
 
@@ -107,7 +111,14 @@ class Table:
     name: str
     frame: pd.DataFrame
     ranking: tuple[int, ...] | None = None
-    ranked_by: str = "first"  # completes "the 12 ..."
+    ranked_by: str = ""  # completes "the 12 rows ..."
+    headings: tuple[str, ...] | None = None  # where they are not the columns' titles
+    meaning: str = ""
+    detail: bool = False  # for looking things up in, so a summary leaves it out
+
+    def described(self, count: int, noun: str = "rows") -> str:
+        chosen = f"{count} {noun} {self.ranked_by}" if self.ranked_by else f"first {count} {noun}"
+        return f"the {chosen}, of {len(self.frame):,}"
 
     def leading(self, count: int, slack: int = 0) -> pd.DataFrame:
         """The most important rows; or all, in their own order, if that takes at most `slack` more."""

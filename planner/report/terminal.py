@@ -13,7 +13,7 @@ ROWS = 10
 SLACK = 10  # a table this much longer is still shown whole
 MOST_REMARKS = 12
 REMARK_LINES = 6
-NARROWEST_NAME = 16
+NARROWEST_NAME = 24
 _GAP = "  "
 _CAPACITY_COLUMNS = ["resource", "capacity", "current", "change", "busy", "cost"]
 _ROUTE_COLUMNS = ["route", "target", "loss", "high", "outcome", "scenario"]
@@ -23,13 +23,12 @@ def summary(report: Report, encoding: str | None = None) -> str:
     verdict = report.verdict
     heading = f"{verdict.title}: {verdict.status}" if verdict.status else verdict.title
     blocks = [[heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)], _facts(report)]
-    if report.findings:
-        blocks += [_table(table, None, encoding) for table in report.findings[:1]]
+    blocks += [_table(table, None, encoding) for table in report.overview]
     if report.capacities and report.routes:
         blocks.append(_table(report.capacities, _CAPACITY_COLUMNS, encoding))
         blocks.append(_table(report.routes, _ROUTE_COLUMNS, encoding))
-    if others := [table.name for table in report.findings[1:]]:
-        blocks.append(wrapped(f"The saved result also holds these tables: {', '.join(others)}."))
+    if others := [table.name for table in report.findings if table.detail]:
+        blocks.append(wrapped(f"A saved file also holds these tables: {', '.join(others)}."))
     blocks.append(remark_lines("Notes", report.notes, encoding))
     blocks.append(remark_lines("Assumptions", report.result.study.assumptions, encoding))
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
@@ -46,29 +45,37 @@ def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) ->
     frame = table.leading(ROWS, SLACK)
     if columns is not None:
         frame = frame[[column for column in columns if column in frame.columns]]
-    lines = table_lines(frame, encoding)
+    lines = table_lines(frame, encoding, table.headings)
     if len(frame) < len(table.frame):
-        lines.append(
-            f"The {len(frame)} {table.ranked_by}, of {len(table.frame):,}. A saved file has them all."
-        )
+        lines += wrapped(f"Shown: {table.described(len(frame))}. A saved file has them all.")
     return lines
 
 
-def table_lines(frame: pd.DataFrame, encoding: str | None = None) -> list[str]:
-    """Aligned text. Long names are shortened, then the last columns left out; numbers are never cut."""
-    rows = [[title_of(column) for column in frame.columns]]
-    rows += [[encodable(text, encoding) for text in row] for row in text_rows(frame)]
+def table_lines(
+    frame: pd.DataFrame, encoding: str | None = None, headings: Sequence[str] | None = None
+) -> list[str]:
+    """To fit, headings are stacked, long names are shortened, and then the last columns are left out."""
+    titles = [
+        shortened(encodable(h, encoding), NARROWEST_NAME) for h in headings or map(title_of, frame.columns)
+    ]
+    body = [[encodable(text, encoding) for text in row] for row in text_rows(frame)]
     numeric = [is_numeric(frame[column]) for column in frame.columns]
-    widths = _fitted([max(map(width, column)) for column in zip(*rows)], numeric)
+
+    def wanted(top: list[list[str]]) -> list[int]:
+        return [max(map(width, column)) for column in zip(*top, *body)]
 
     def padded(text: str, room: int, right: bool) -> str:
         text = shortened(text, room)
         return " " * (room - width(text)) + text if right else text + " " * (room - width(text))
 
-    rows.insert(1, ["-" * room for room in widths])
+    top = [titles]
+    if _fitted(wanted(top), numeric) != wanted(top) and any(" " in title for title in titles):
+        top = [[title.rpartition(" ")[part] for title in titles] for part in (0, 2)]
+    widths = _fitted(wanted(top), numeric)
+    rows = [*top, ["-" * room for room in widths], *body]
     lines = [_GAP.join(map(padded, row, widths, numeric)).rstrip() for row in rows]
-    if left_out := rows[0][len(widths) :]:
-        lines += wrapped(f"Not shown: {', '.join(left_out).lower()}.")
+    if left_out := titles[len(widths) :]:
+        lines += wrapped(shortened(f"Not shown: {', '.join(left_out)}.", 2 * (COLUMNS - 10)))
     return lines
 
 

@@ -20,9 +20,11 @@ from planner.report.frames import (
     UNKNOWN,
     Result,
     Sized,
+    only_plan,
     outcomes,
     route_frame,
 )
+from planner.report.glossary import FIGURES
 from planner.report.tables import Fact, Style, style_of, title_of
 from planner.report.text import counted, in_words, money, percent
 from planner.search.result import Recommendation, Status
@@ -65,8 +67,8 @@ def verdict_of(result: Result) -> Verdict:
         counts = Counter(plan.status.value for plan in result.plans.values())
         each = ", ".join(f"{n} {name}" for name, n in (counts + Counter(failed=len(result.failures))).items())
         evidence = f"Plans: {each}." if len(result.plans) + len(result.failures) > 1 else ""
-        if len(result.plans) == 1 and not result.failures:
-            evidence = _evidence(next(iter(result.plans.values())).losses)
+        if (only := only_plan(result)) is not None:
+            evidence = _evidence(only.losses)
         title = TITLES.get(result.kind, title_of(result.kind))
         return Verdict(title, word, result.headline, evidence, "doubt" if result.failures else tone)
     claim, evidence = _CLAIMS[result.status], _evidence(result.losses)
@@ -119,9 +121,8 @@ def tally(result: Sized) -> tuple[str, str]:
 def facts_of(result: Result) -> list[Fact]:
     """The few numbers of the first screen."""
     if isinstance(result, Findings):
-        return [
-            Fact(title_of(name), v, style_of(name)) for name, v in result.figures.items() if v is not None
-        ]
+        known = {name: value for name, value in result.figures.items() if value is not None}
+        return [_figure(name, value) for name, value in known.items()]
     study = result.study
     facts = [Fact("Cost", result.cost, Style.MONEY, f"for {counted(len(study.resource_rows), 'resource')}")]
     current = [row.current for row in study.resource_rows if row.current is not None]
@@ -139,6 +140,11 @@ def facts_of(result: Result) -> list[Fact]:
         else:
             facts.append(Fact("Largest loss", routes["loss"].max(), Style.PERCENT, "of one route's requests"))
     return facts
+
+
+def _figure(name: str, value: float) -> Fact:
+    label, remark = FIGURES.get(name, (title_of(name), ""))
+    return Fact(label, value, style_of(name), remark)
 
 
 def _change(result: Sized, today: float) -> Fact:

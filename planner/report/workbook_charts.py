@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from planner.analysis.findings import Findings
 from planner.report.content import Report
 from planner.report.sheets import INK, Book, number_format
 from planner.report.tables import style_of, title_of
@@ -12,11 +13,21 @@ from planner.report.tables import style_of, title_of
 CHART_ROWS = 30
 _COLOURS = (INK, "#A9CBE8")
 _ROW_PIXELS = 20
+_CHARTED = {
+    "sweep": ("Cost by scenario", ["cost", "lower_bound"]),
+    "periods": ("Cost by period", ["cost", "running_cost"]),
+    "frontier": ("Cost of each plan", ["cost", "lower_bound"]),
+    "sensitivity": ("Change in loss with one step more or fewer", ["loss_change"]),
+    "comparison": ("Error of each method", ["worst_error", "mean_error"]),
+}
 
 
 def add_charts(book: Book, sheet: Any, report: Report, shown: Mapping[str, tuple[str, pd.DataFrame]]) -> None:
     """`shown` gives the sheet and the rows of each table that was written."""
     charts = []
+    if isinstance(report.result, Findings) and report.result.kind in _CHARTED:
+        title, columns = _CHARTED[report.result.kind]
+        charts.append(_bars(book, title, *shown[report.findings[0].name], columns))
     if "plan capacities" in shown:
         charts.append(_bars(book, "Capacity", *shown["plan capacities"], ["capacity", "current"]))
         name, routes = shown["plan routes"]
@@ -51,10 +62,10 @@ def _bars(book: Book, title: str, sheet: str, frame: pd.DataFrame, columns: Sequ
     if rows < len(frame):
         title += f": the first {rows} rows of {len(frame):,}"
     chart.set_title({"name": title, "name_font": {"size": 12}})
-    chart.set_y_axis({"reverse": True, "interval_unit": 1})
+    chart.set_y_axis({"reverse": True, "interval_unit": 1, "label_position": "low"})
     chart.set_x_axis(
         {
-            "min": 0,
+            "min": None if (frame[columns] < 0).any(axis=None) else 0,
             "num_format": number_format(style_of(columns[0]), frame[columns[0]].tolist()),
             "major_gridlines": {"visible": True, "line": {"color": "#E2E7ED"}},
         }
