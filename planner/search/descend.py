@@ -12,6 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from planner.runtime import Clock
+from planner.search.conflicts import nearest_allowed
 from planner.search.descend_moves import Moves
 from planner.search.descend_trials import Score, Spent, Trial, Trials
 from planner.search.problem import Problem
@@ -55,8 +56,7 @@ def _run(
     for floor in floors:
         moves = Moves(problem, floor)
         steps = np.clip(start, floor, problem.high).astype(np.int64)
-        allowed = steps if problem.allows(steps) else moves.nearest(steps, floor, problem.high)
-        if allowed is not None:
+        if (allowed := nearest_allowed(problem, steps, floor)) is not None:
             trials = Trials(score, problem.target, moves.price, clock, evaluations)
             with suppress(Spent):
                 method(_Search(moves, trials), trials(allowed))

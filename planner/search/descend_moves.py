@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from planner.loss.sizes import size_tail
+from planner.search.conflicts import nearest_allowed
 from planner.search.presolve import twins
 from planner.search.problem import ROW_TOLERANCE, Problem
 from planner.study.network import MAX_GRAINS, Ints
-
-_NODE_LIMIT = 2000
 
 
 class Moves:
@@ -88,35 +88,8 @@ class Moves:
             return found
         low = np.where(moved > steps, steps + 1, self.low)
         high = np.where(moved < steps, steps - 1, self.problem.high)
-        nearest = self.nearest(moved, low, high)
+        nearest = nearest_allowed(replace(self.problem, high=high), moved, low)
         return [] if nearest is None else [nearest]
-
-    def nearest(self, steps: Ints, low: Ints, high: Ints) -> Ints | None:
-        """The plan within these bounds and the side constraints that differs least in cost, if any."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
-
-        problem, value = self.problem, self.problem.rows @ steps
-        tied = np.flatnonzero(problem.rows.any(axis=0))
-        rows, price = problem.rows[:, tied], self.price[tied] / self.price[tied].max(initial=1e-300) + 1e-3
-        scale = np.abs(rows).max(axis=1, initial=1e-300)
-        room = np.append((high - steps)[tied], (steps - low)[tied])
-        found = milp(
-            np.append(price, 2 * price),  # taking capacity away is the more likely to break a target
-            integrality=np.ones(len(room)),
-            bounds=Bounds(0, np.where(room < 2**40, room, np.inf)),
-            constraints=LinearConstraint(
-                np.hstack([rows, -rows]) / scale[:, None],
-                (problem.row_min - value) / scale,
-                (problem.row_max - value) / scale,
-            ),
-            options={"node_limit": _NODE_LIMIT},
-        )
-        if found.x is None:
-            return None
-        up, down = np.rint(found.x).astype(np.int64).reshape(2, -1)
-        moved = steps.copy()
-        moved[tied] += up - down
-        return moved if problem.allows(moved) else None
 
     def _level(self, steps: Ints, v: int) -> int:
         return min(math.floor(int(steps[j]) * self._rate[j]) for j in self.groups[v])

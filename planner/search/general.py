@@ -1,0 +1,192 @@
+"""Propose a plan for any network: options, random sizes, renewal arrivals, booking, limits or guarantees.
+
+A model proposes, from several starts. Sampled losses recalibrate it route by route, round after round. Then a
+local search samples the cheaper plans that the model cannot rule out. Nothing here verifies a plan.
+"""
+
+import numpy as np
+
+from planner.loss.base import Losses
+from planner.loss.sizes import guarantees
+from planner.runtime import Clock, Progress
+from planner.search.conflicts import nearest_allowed
+from planner.search.descend import descend, repair
+from planner.search.descend_trials import Score, Spent
+from planner.search.general_judge import MOST_MARGIN, Judge, Reading, believed
+from planner.search.general_model import Calibrated, Model
+from planner.search.general_starts import layouts, pushes, stand_in
+from planner.search.problem import Problem
+from planner.search.verify import Verdict
+from planner.study.network import Floats, Ints
+
+__all__ = ["improve", "mend", "stand_in"]
+
+ROUNDS = 4
+REPAIRS = 8
+DESCENT_WORK = 4.0  # nominal seconds for one descent on the model
+_EVALUATIONS, _TOO_FEW = 40, 8  # for each resource
+_SLOWEST_MODEL = 2.0  # nominal seconds for one plan
+_BALANCING = 12
+_RIVALS = 1.05  # a start stays in the running while its cost is within this factor of the best
+_DOUBT = 1.25  # a plan is sampled unless the model puts it this far over a target
+
+
+def improve(problem: Problem, start: Ints, seed: int, clock: Clock, progress: Progress, low: Ints) -> Ints:
+    """A cheap plan of at least `low` that is likely to be verified or, if none was found, the nearest."""
+    search = _Search(problem, start, low, clock)
+    progress("proposing plans")
+    starts = [start, *layouts(problem)]
+    plans = [search.proposed(steps, search.guess, clock.share(0.3 / len(starts)), True) for steps in starts]
+    judge = Judge(problem, plans[0], search.guess, seed, clock)
+    progress("calibrating the model by sampling")
+    best = search.calibrate(search.choose(plans, judge), judge, progress)
+    if not best.met or clock.expired():
+        return best.steps
+    progress("improving the plan by sampling")
+    return search.polish(best, judge)
+
+
+def mend(problem: Problem, steps: Ints, losses: tuple[Losses, ...], clock: Clock) -> Ints:
+    """Add what the routes that failed a verification need, going by its losses."""
+    verdict, target = Verdict(losses, problem.target), problem.target
+    search = _Search(problem, steps, problem.low, clock)
+    loss = believed(verdict, search.guess(steps))
+    width = verdict.column("high") - verdict.column("loss")
+    if verdict.missed.any():  # sampling stopped at the first clear miss, so the other limits are still wide
+        margin = np.minimum(width, 0.1 * target) * (loss > target)
+    else:
+        margin = np.minimum(1.7 * width, MOST_MARGIN * target) * verdict.doubtful
+    return search.repaired(steps, loss + margin)
+
+
+class _Search:
+    def __init__(self, problem: Problem, start: Ints, low: Ints, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
+        promised = problem.steps_for(guarantees(problem.network)[1])
+        self.low = np.clip(np.maximum(low, promised), problem.low, problem.high)
+        self.model = Model(problem, start, clock)
+        self.usable = self.model.work <= _SLOWEST_MODEL
+        self.evaluations = int(min(DESCENT_WORK / self.model.work, _EVALUATIONS * (len(start) + 3)))
+        self.searchable = self.usable and self.evaluations >= _TOO_FEW * len(start)
+
+    def guess(self, steps: Ints) -> Floats:
+        return self.model(steps) if self.usable else np.zeros((1, len(self.problem.target)))
+
+    def proposed(self, steps: Ints, score: Score, clock: Clock, far: bool, low: Ints | None = None) -> Ints:
+        """The plan that a model likes best. Where few evaluations can be afforded, all resources move at once."""
+        steps = self._allowed(steps)
+        if not self.usable:
+            return steps
+        if far or not self.searchable:
+            steps = self._balanced(steps, score, clock)
+        return descend(self.problem, steps, score, clock, self.evaluations, self.low if low is None else low)
+
+    def repaired(self, steps: Ints, value: Floats) -> Ints:
+        """The plan with enough added to bring these values down to the targets."""
+        if (value <= self.problem.target).all():
+            return steps
+        if not self.usable:
+            return self._pushed(steps, value)
+        score = Calibrated(self.model, steps, value)
+        if self.searchable:
+            found = repair(self.problem, steps, score, self.clock, self.evaluations, self.low)
+        else:
+            found = self._raised(steps, score, self.clock)
+        return self._pushed(steps, value) if np.array_equal(found, steps) else found
+
+    def choose(self, plans: list[Ints], judge: Judge) -> Ints:
+        """The most promising plan. The model flatters overflow, so each is recalibrated before they are compared."""
+        for _ in range(2):
+            plans = list({steps.tobytes(): steps for steps in plans}.values())
+            ranked = []
+            for steps in plans if self.usable else []:
+                score = Calibrated(self.model, steps, judge.glance(steps))
+                steps = self.proposed(steps, score, self.clock.share(0.2), False, self._near(steps, 1.0))
+                ranked.append((self._rank(steps, score(steps)), steps))
+            ranked.sort(key=lambda pair: pair[0])
+            if ranked:
+                plans = [steps for (_, cost), steps in ranked if cost <= _RIVALS * ranked[0][0][1]]
+            if len(plans) == 1:
+                break
+        return plans[0]
+
+    def calibrate(self, steps: Ints, judge: Judge, progress: Progress) -> Reading:
+        """Sample and propose in turn, each time within a smaller distance; then only add until a plan holds."""
+        readings: dict[bytes, Reading] = {}
+        for turn in range(ROUNDS + REPAIRS):
+            last = readings[steps.tobytes()] = judge(steps)
+            best = min(readings.values(), key=lambda reading: self._rank(reading.steps, reading.value))
+            progress(
+                f"round {turn + 1}: cost {self.problem.cost @ steps:,.6g}" + ", too tight" * (not last.met)
+            )
+            if turn < ROUNDS and self.usable and not judge.exhausted:
+                score = Calibrated(self.model, steps, last.value)
+                steps = self.proposed(
+                    steps, score, self.clock.share(0.3), False, self._near(steps, 0.5**turn)
+                )
+            if steps.tobytes() in readings and not last.met:
+                steps = self.repaired(last.steps, last.value)
+            hopeless = best.met and (judge.exhausted or self.problem.cost @ (steps - best.steps) >= 0)
+            if steps.tobytes() in readings or hopeless:
+                break
+            if self.clock.expired() or (judge.exhausted and turn >= ROUNDS):
+                return best if best.met else Reading(steps, last.value, False)
+        return best
+
+    def polish(self, best: Reading, judge: Judge) -> Ints:
+        """Local search in which only a sample accepts a plan, though the model may reject or guide."""
+        problem = self.problem
+
+        def score(steps: Ints) -> Floats:
+            nonlocal best
+            if judge.exhausted:
+                raise Spent
+            cheaper = problem.cost @ steps < problem.cost @ best.steps
+            if self.usable:
+                expected = Calibrated(self.model, best.steps, best.value)(steps)
+                if not cheaper or (expected > _DOUBT * problem.target).any():
+                    return expected
+            reading = judge(steps)
+            if reading.met and cheaper:
+                best = reading
+            return reading.value
+
+        evaluations = 2 * self.evaluations if self.usable else _EVALUATIONS * len(best.steps)
+        descend(problem, best.steps, score, self.clock, evaluations, self.low)
+        return best.steps
+
+    def _rank(self, steps: Ints, value: Floats) -> tuple[float, float]:
+        return float(np.maximum(value / self.problem.target - 1, 0).sum()), float(self.problem.cost @ steps)
+
+    def _near(self, steps: Ints, deviations: float) -> Ints:
+        """A floor under the next proposal, since a calibration holds only near the plan that it was made at."""
+        reach = -pushes(self.problem, steps, np.zeros((1, len(self.problem.target))))
+        radius = np.ceil(deviations * np.maximum(2 * reach, np.sqrt(steps))).astype(np.int64)
+        return np.maximum(steps - radius, self.low)
+
+    def _allowed(self, steps: Ints) -> Ints:
+        found = nearest_allowed(self.problem, steps, self.low)
+        return np.clip(steps, self.low, self.problem.high) if found is None else found
+
+    def _pushed(self, steps: Ints, value: Floats) -> Ints:
+        push = pushes(self.problem, steps, value / self.problem.target)
+        return self._allowed(steps + np.ceil(push.clip(0)).astype(np.int64))
+
+    def _raised(self, steps: Ints, score: Score, clock: Clock) -> Ints:
+        for _ in range(_BALANCING):
+            if clock.expired() or np.array_equal(steps, pushed := self._pushed(steps, score(steps))):
+                break
+            steps = pushed
+        return steps
+
+    def _balanced(self, steps: Ints, score: Score, clock: Clock) -> Ints:
+        """Move every resource at once towards its worst route's target. Keep the best plan on the way."""
+        problem, level, seen = self.problem, steps.astype(float), [steps]
+        for turn in range(_BALANCING):
+            if clock.expired():
+                break
+            push = pushes(problem, seen[-1], score(seen[-1]) / problem.target)
+            level = np.clip(level + push * 0.85**turn, self.low, problem.high)
+            seen.append(self._allowed(np.rint(level).astype(np.int64)))
+        seen.append(self._raised(seen[-1], score, clock))
+        return seen[-1] if clock.expired() else min(seen, key=lambda plan: self._rank(plan, score(plan)))
