@@ -83,7 +83,7 @@ def _lattice_work(shape: Shape, top: Ints) -> float:
 
 def _by_lattice(shape: Shape, capacity: Ints, clock: Clock) -> Iterator[Floats]:
     top = capacity.max(axis=0)
-    weight = exact_lattice._occupancy(_shared(shape).load, shape.matrices[0], top + 1, 2e-8, clock)
+    weight = exact_lattice.occupancy(_shared(shape), top, clock)
     shared = _cumulated(np.ascontiguousarray(weight / weight.max()))
     most = _most(shape, top)
     counts = {r: _counts(shape, r, most[r]) for r in _special(shape).tolist()}
