@@ -148,7 +148,8 @@ def _headline(bracket: _Bracket, plain: Solution, found: Solution) -> str:
     if bracket.best is None:
         return f"No plan was found within the budget of {budget}; the cheapest one tried costs {cost}."
     best = "the best possible" if bracket.proved else "the best found"
-    text = f"For {cost} of the budget of {budget}, no route loses more than {bracket.reached:.3g} times its target: {best}."
+    text = f"For {cost} of the budget of {budget}, no route loses more than "
+    text += f"{bracket.reached:.3g} times its target: {best}."
     if bracket.reached > 1 and plain.status.meets_targets:
         text += f" Meeting every target costs {sum_of_money(plain.cost)}."
     return text

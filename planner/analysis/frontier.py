@@ -1,5 +1,6 @@
 """The cost of the cheapest plan against the target or against growth in demand."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -33,23 +34,24 @@ def usual_factors(study: Study) -> list[float]:
 def frontier(study: Study, axis: str, values: Sequence[float], search: Replanner) -> Findings:
     """`axis` is "target", "target_factor" or "growth". Only the first point is planned from cold."""
     request = search.request
-    studies = {value: _point(study, axis, value) for value in sorted(values, reverse=axis == "growth")}
+    studies = {value: _point(study, axis, value) for value in sorted(values, reverse=axis != "growth")}
     problems = {
         value: Problem.from_study(each, request.routing, request.robust) for value, each in studies.items()
     }
-    found: dict[float, Recommendation] = {}
+    solutions: dict[float, Solution] = {}
     known: tuple[Problem, Solution] | None = None
-    for done, (value, problem) in enumerate(problems.items()):  # the hardest first
-        if search.clock.expired() and found:
+    for done, (value, problem) in enumerate(problems.items()):  # the easiest first, as it is the quickest
+        if search.clock.expired() and solutions:
             break
         share = min(1.0, (1 if known else 3) / (len(problems) - done))
-        solution = search.about(_name(axis, value), share).solve_near(problem, known)
-        if known and axis != "growth":
-            solution = _no_dearer(solution, known[1])
-        if solution.status.meets_targets:
-            known = problem, solution
-        found[value] = search.recommendation(studies[value], solution)
+        solutions[value] = search.about(_name(axis, value), share).solve_near(problem, known)
+        if solutions[value].status.meets_targets:
+            known = problem, solutions[value]
+    if axis != "growth":
+        for stricter, value in itertools.pairwise(sorted(solutions)):
+            solutions[value] = _no_dearer(solutions[value], solutions[stricter])
 
+    found = {value: search.recommendation(studies[value], each) for value, each in solutions.items()}
     plans = {_name(axis, value): found[value] for value in sorted(found)}
     failures = {_name(axis, value): "time ran out" for value in sorted(studies) if value not in found}
     rows = [
@@ -86,7 +88,9 @@ def _name(axis: str, value: float) -> str:
 
 def _no_dearer(solution: Solution, stricter: Solution) -> Solution:
     """A plan that meets stricter targets meets these too."""
-    if solution.status.meets_targets and solution.cost <= stricter.cost:
+    if not stricter.status.meets_targets or (
+        solution.status.meets_targets and solution.cost <= stricter.cost
+    ):
         return solution
     return replace(stricter, status=Status.VERIFIED, lower_bound=min(solution.lower_bound, stricter.cost))
 

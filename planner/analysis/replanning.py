@@ -53,7 +53,7 @@ class Replanner:
 
 
 def with_steps(plan: Solution, part: Problem, steps: Ints, routes: Ints, resources: Ints) -> Solution:
-    """The plan with new steps in one independent part, and with that part's exact losses. Its cost is stale."""
+    """The plan with new steps in one independent part, and that part's exact losses. Its cost is stale."""
     changed = plan.steps.copy()
     changed[resources] = steps
     patched = []

@@ -138,7 +138,7 @@ def _resource_table(
 def _effect_table(
     study: Study, network: Network, capacities: Sequence[Fraction], found: Margins, loss: Floats
 ) -> pd.DataFrame:
-    """A row for each route that uses the resource, and for each other whose change stands clear of its error."""
+    """A row for each route that uses the resource, and for any other whose change is clear of its error."""
     change = _changes(study, capacities).astype(float)
     shown = np.abs(found.loss) > 2 * found.loss_error + NEGLIGIBLE
     shown[:, network.resource, network.route] = True

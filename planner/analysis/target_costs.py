@@ -1,4 +1,4 @@
-"""What each route's target costs: how much cheaper the cheapest plan would be if it could lose twice as much."""
+"""What each route's target costs: what the cheapest plan would save if the route could lose twice as much."""
 
 from dataclasses import replace
 

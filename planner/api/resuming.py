@@ -20,7 +20,7 @@ _NAME = re.compile(r"plan-[0-9a-f]{32}\.json")
 class SavedPlans:
     def __init__(self, folder: PathLike) -> None:
         self._folder = as_path(folder)
-        with explaining_failure(self._folder, "keep plans in"):
+        with explaining_failure(self._folder):
             self._folder.mkdir(exist_ok=True)
         check_writable(self._folder / "plan.json")
 

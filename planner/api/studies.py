@@ -78,7 +78,7 @@ def periods(
     """Find a capacity for each period that minimises running, hiring and release costs from `current`.
 
     Args:
-        period_length: In the study's time unit. It is used only to warn of durations that are long against it.
+        period_length: In the study's time unit. It only serves to warn of durations that are long against it.
     """
     from planner.analysis.periods import plan_periods
 
@@ -182,7 +182,7 @@ def sensitivity(
     """Find what a step more or fewer of each resource does, what each target costs, and the room for growth.
 
     Args:
-        capacities: As for `evaluate`. By default `current`, or the cheapest plan if the study has no `current`.
+        capacities: As for `evaluate`. By default `current`, or the cheapest plan if there is no `current`.
         horizon: How many of the study's time units a cost pays for, to set revenue against it.
     """
     from planner.analysis import sensitivity as analysing

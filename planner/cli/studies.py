@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import planner
-from planner.cli.common import Json, Model, Out, Quiet, Robust, Routing, Seed, StudyPath, TimeLimit, deliver
+from planner.cli.common import Json, Model, Out, Quiet, Robust, Routing, Seed, TimeLimit, deliver
+from planner.cli.reading import reads_study
 from planner.study.errors import StudyError
 
 Grid = Annotated[
@@ -25,7 +26,7 @@ Resume = Annotated[
     Path | None,
     typer.Option(
         metavar="FOLDER",
-        help="Keep finished plans here, and reuse them. With --out, they are kept beside it until all are done.",
+        help="Keep finished plans here, and reuse them. By default, beside --out until all are done.",
     ),
 ]
 PeriodLength = Annotated[
@@ -56,8 +57,9 @@ Capacities = Annotated[
 ]
 
 
+@reads_study
 def sweep(
-    source: StudyPath,
+    study: "planner.Study",
     grid: Grid = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -76,7 +78,7 @@ def sweep(
     """
     from planner.api.resuming import discard
 
-    study, axes = planner.read_study(source), _grid(grid)
+    axes = _grid(grid)
     beside = out[0].parent / f"{out[0].name}.resume" if out and resume is None else None
     finished = False
 
@@ -107,8 +109,9 @@ def sweep(
             discard(beside)
 
 
+@reads_study
 def periods(
-    source: StudyPath,
+    study: "planner.Study",
     period_length: PeriodLength = None,
     model: Model = "auto",
     robust: Robust = False,
@@ -120,15 +123,15 @@ def periods(
     quiet: Quiet = False,
 ) -> None:
     """Plan each period, with the costs of hiring and release."""
-    study = planner.read_study(source)
     options = _options(
         model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
     )
     deliver(lambda: planner.periods(study, period_length=period_length, **options), study, out, as_json)
 
 
+@reads_study
 def budget(
-    source: StudyPath,
+    study: "planner.Study",
     amount: Amount,
     model: Model = "auto",
     robust: Robust = False,
@@ -143,15 +146,15 @@ def budget(
 
     Exits with 3 if that is not shown to meet the targets.
     """
-    study = planner.read_study(source)
     options = _options(
         model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
     )
     deliver(lambda: planner.budget(study, amount, **options), study, out, as_json)
 
 
+@reads_study
 def profit(
-    source: StudyPath,
+    study: "planner.Study",
     horizon: Horizon = 1.0,
     model: Model = "auto",
     routing: Routing = "sequential",
@@ -162,13 +165,13 @@ def profit(
     quiet: Quiet = False,
 ) -> None:
     """Find the most profitable plan that meets the targets."""
-    study = planner.read_study(source)
     options = _options(model=model, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet)
     deliver(lambda: planner.profit(study, horizon=horizon, **options), study, out, as_json)
 
 
+@reads_study
 def frontier(
-    source: StudyPath,
+    study: "planner.Study",
     target: Targets = None,
     target_factor: Factors = None,
     growth: Growth = None,
@@ -185,7 +188,6 @@ def frontier(
 
     By default, from a quarter to four times the targets.
     """
-    study = planner.read_study(source)
     options = _options(
         model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
     )
@@ -194,8 +196,9 @@ def frontier(
     deliver(lambda: planner.frontier(study, **options), study, out, as_json)
 
 
+@reads_study
 def sensitivity(
-    source: StudyPath,
+    study: "planner.Study",
     capacities: Capacities = None,
     horizon: Horizon = 1.0,
     routing: Routing = "sequential",
@@ -206,7 +209,6 @@ def sensitivity(
     quiet: Quiet = False,
 ) -> None:
     """Show what to buy next, and how far demand can grow."""
-    study = planner.read_study(source)
     options = _options(horizon=horizon, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet)
     deliver(lambda: planner.sensitivity(study, capacities, **options), study, out, as_json, [capacities])
 

@@ -54,7 +54,7 @@ def true_losses(study, capacities, factors=1.0):
 
 
 def every_plan(study, factors=1.0):
-    """(capacities[plan, resource], loss over target[plan, route]) of all plans within the side constraints."""
+    """(capacities[plan, resource], loss over target[plan, route]) of the plans that the constraints allow."""
     plans = np.array(list(itertools.product(range(MOST + 1), repeat=len(study.resource_rows))))
     for row in study.constraint_rows:
         value = sum(coefficient * plans[:, j] for j, coefficient in row.terms)

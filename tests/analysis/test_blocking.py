@@ -59,5 +59,5 @@ def test_overflow_is_blocked_as_erlang_says():
         pd.DataFrame({"resource": ["first", "second"]}),
         pd.DataFrame({"route": "calls", "resource": ["first", "second"], "units": 1, "option": [1, 2]}),
     )
-    # The first is an Erlang system: B(2, 2). The second is as busy as the traffic that it carries.
-    assert found(study, [2, 1]) == pytest.approx([0.4, 2 * (0.4 - 4 / 19)], rel=0.1)
+    # The first refuses B(2, 2) of the calls, and the two together B(2, 3).
+    assert found(study, [2, 1]) == pytest.approx([0.4, 4 / 19], rel=0.02)

@@ -4,7 +4,7 @@ import pytest
 
 import planner
 from planner import Study, StudyError
-from planner.analysis import periods
+from planner.analysis import periods_search, replanning
 from tests.analysis.cases import constraint, costs, every_plan, small_study, true_losses, variations
 
 
@@ -68,7 +68,7 @@ def test_small_plans_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_without_a_proof_a_plan_is_near_the_optimum_and_its_bound_is_true(seed, monkeypatch):
-    monkeypatch.setattr(periods, "proved_schedule", lambda *_: None)
+    monkeypatch.setattr(periods_search, "proved_schedule", lambda *_: None)
     study = small_study(seed, periods=variations("period", seed, 4))
     result, best = planner.periods(study), brute_force(study)
     assert result.figures["lower_bound"] - 1e-9 <= best <= result.cost <= 1.03 * best
@@ -77,8 +77,6 @@ def test_without_a_proof_a_plan_is_near_the_optimum_and_its_bound_is_true(seed, 
 
 
 def test_the_periods_share_the_risk(monkeypatch):
-    from planner.analysis import replanning
-
     risks, solve = set(), replanning.solve
     monkeypatch.setattr(replanning, "solve", lambda *a, **k: risks.add(k["risk"]) or solve(*a, **k))
     planner.periods(dip())

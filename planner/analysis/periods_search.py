@@ -1,0 +1,128 @@
+"""The search for a plan over periods.
+
+Each period is planned alone. Capacity is then held through the dips where that pays, and the periods are
+planned again at what capacity really costs in each: nothing where it is held anyway, and more at a peak.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planner.analysis.periods_proof import proved_schedule
+from planner.analysis.replanning import Replanner, with_steps
+from planner.analysis.schedule import Tariff, marginal_costs, smoothed
+from planner.runtime import Clock
+from planner.search.presolve import split
+from planner.search.problem import Problem
+from planner.search.result import Status
+from planner.search.solve import Solution
+from planner.study.network import Ints
+
+PRICED_ROUNDS = 2
+
+
+def schedule_of(plans: Sequence[Solution]) -> Ints:
+    return np.array([plan.steps for plan in plans])
+
+
+def each_alone(names: list[str], periods: list[Problem], search: Replanner) -> list[Solution]:
+    """The busiest period first, and each other from the one before. Periods with equal loads share a plan."""
+    loads = [np.concatenate([network.load for network in problem.networks]) for problem in periods]
+    by_load: dict[bytes, Solution] = {}
+    known = None
+    for done, t in enumerate(np.argsort([-load.sum() for load in loads], kind="stable")):
+        if (key := loads[t].tobytes()) not in by_load:
+            own = search.about(names[t], min(1.0, (1 if done else 3) / (len(periods) - done)))
+            by_load[key] = own.solve_near(periods[t], known)
+            known = periods[t], by_load[key]
+    return [by_load[load.tobytes()] for load in loads]
+
+
+def together(
+    names: list[str],
+    periods: list[Problem],
+    tariff: Tariff,
+    least: Ints,
+    alone: list[Solution],
+    search: Replanner,
+) -> tuple[list[Solution], bool]:
+    """The plans when changes cost money, and whether they are proved to be the cheapest schedule."""
+    small = all(plan.status is Status.OPTIMAL for plan in alone)
+    if small and (exact := _proved_parts(periods, tariff, least, alone, search.clock))[1]:
+        return exact
+    high = periods[0].high
+    need = best = schedule_of(alone)
+    plans = alone
+    for index in range(PRICED_ROUNDS):
+        held = smoothed(tariff, need, high)
+        up, down = marginal_costs(tariff, need, held, high)
+        low = np.where(held > need, held, periods[0].low)
+        priced = [
+            replace(p, low=low[t], cost=np.where(held[t] > need[t], up[t], (up[t] + down[t]) / 2))
+            for t, p in enumerate(periods)
+        ]
+        plans = _again(
+            names, priced, held, plans, search.about(f"round {index + 2}", 1 / (PRICED_ROUNDS + 1 - index))
+        )
+        steps = schedule_of(plans)
+        need = np.where((held > need) & (steps == held), need, steps)  # a minimum shows nothing of the need
+        best = min(best, steps, key=lambda schedule: tariff.total(smoothed(tariff, schedule, high)))
+    held = _within_constraints(periods, tariff, best, smoothed(tariff, best, high))
+    # More capacity can raise a loss, so the schedule is verified, and added to if it has to be.
+    final = [replace(problem, low=steps) for problem, steps in zip(periods, held)]
+    plans = _again(names, final, held, alone, search.about("verifying"))
+    verified = [sum(plan.status.meets_targets for plan in each) for each in (alone, plans)]
+    if verified[0] == verified[1] and tariff.total(schedule_of(alone)) < tariff.total(schedule_of(plans)):
+        plans = alone
+    return _proved_parts(periods, tariff, least, plans, search.clock)
+
+
+def _again(
+    names: list[str], periods: list[Problem], starts: Ints, fallback: list[Solution], search: Replanner
+) -> list[Solution]:
+    plans = list(fallback)
+    for t, problem in enumerate(periods):
+        if fallback[t].status is not Status.INFEASIBLE and not search.clock.expired():
+            found = search.about(names[t], 1 / (len(periods) - t)).solve(problem, starts[t])
+            plans[t] = found if found.status.meets_targets else fallback[t]
+    return plans
+
+
+def _within_constraints(periods: list[Problem], tariff: Tariff, steps: Ints, held: Ints) -> Ints:
+    """As much of what is held as the side constraints allow, starting with what is dearest to change."""
+    kept = held.copy()
+    for t, problem in enumerate(periods):
+        if not problem.allows(held[t]):
+            kept[t] = steps[t]
+            for j in np.argsort(-(tariff.hire + tariff.release - tariff.running), kind="stable"):
+                kept[t, j] = held[t, j]
+                while kept[t, j] > steps[t, j] and not problem.allows(kept[t]):
+                    kept[t, j] -= max(1, (kept[t, j] - steps[t, j]) // 16)
+    return kept
+
+
+def _proved_parts(
+    periods: list[Problem], tariff: Tariff, least: Ints, plans: list[Solution], clock: Clock
+) -> tuple[list[Solution], bool]:
+    """The plans with the optimum in each independent part that is small enough, and whether all were."""
+    if not all(plan.status.meets_targets for plan in plans):
+        return plans, False
+    every = replace(
+        periods[0], networks=tuple(network for problem in periods for network in problem.networks)
+    )
+    unused = np.ones(len(every.cost), dtype=bool)
+    proved = True
+    for routes, resources, _ in split(every):
+        unused[resources] = False
+        parts = [problem.subset(routes, resources) for problem in periods]
+        incumbent = schedule_of(plans)[:, resources]
+        best = proved_schedule(parts, tariff.subset(resources), least[:, resources], incumbent, clock)
+        if best is None:
+            proved = False
+        else:
+            plans = [with_steps(*each, routes, resources) for each in zip(plans, parts, best)]
+    idle = smoothed(tariff, np.tile(every.low, (len(periods), 1)), every.high)
+    return [
+        replace(plan, steps=np.where(unused, steps, plan.steps)) for plan, steps in zip(plans, idle)
+    ], proved
