@@ -1,0 +1,1 @@
+"""Reproduce the papers' tables and accuracy plots: `python -m benchmarks.papers OUT`."""
