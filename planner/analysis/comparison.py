@@ -20,6 +20,7 @@ from planner.search.result import Request
 from planner.study.study import Study
 
 RETIMED_BELOW = 0.5  # seconds; a shorter run is timed again, since loading libraries could be most of it
+DIGITS = 12  # smaller errors are rounding
 RESOLVED = 0.25  # a ratio is taken only where the truth's limits are within this share of it
 
 
@@ -108,12 +109,16 @@ def _truth_error(truth: Losses) -> float:
     return float(_uncertainty(truth).max(initial=0.0))
 
 
+def _error(found: Losses, truth: Losses) -> np.ndarray:
+    return np.round(found.loss - truth.loss, DIGITS) + 0.0  # adding zero clears the sign of -0.0
+
+
 def _summary(run: _Run, truth: Losses) -> dict[str, object]:
     errors = dict.fromkeys(("mean_error", "worst_error", "least_ratio", "most_ratio"), np.nan)
     if run.losses is not None:
-        error = np.abs(run.losses.loss - truth.loss)
+        error = np.abs(_error(run.losses, truth))
         errors.update(mean_error=error.mean(), worst_error=error.max())
-        if (resolved := (truth.loss > 1e-12) & (_uncertainty(truth) <= RESOLVED * truth.loss)).any():
+        if (resolved := (truth.loss > 10.0**-DIGITS) & (_uncertainty(truth) <= RESOLVED * truth.loss)).any():
             ratio = run.losses.loss[resolved] / truth.loss[resolved]
             errors.update(least_ratio=ratio.min(), most_ratio=ratio.max())
     return {
@@ -137,7 +142,7 @@ def _by_route(study: Study, runs: Sequence[_Run], truth: Losses) -> pd.DataFrame
                 "low": np.nan if run.losses.low is None else run.losses.low,
                 "high": np.nan if run.losses.high is None else run.losses.high,
                 "true_loss": truth.loss,
-                "error": run.losses.loss - truth.loss,
+                "error": _error(run.losses, truth),
             }
         )
         for run in runs
