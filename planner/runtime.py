@@ -133,8 +133,8 @@ def inner_kernel(function: F) -> F:
 
 
 def summing_kernel(function: F) -> F:
-    """A kernel whose sums may be reordered, which lets them use vector instructions."""
-    return kernel(function, fastmath={"reassoc", "contract"})
+    """An inner kernel whose sums may be reordered, which lets them use vector instructions."""
+    return kernel(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
 
 
 @contextmanager

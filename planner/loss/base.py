@@ -38,7 +38,9 @@ class Settings:
     """
 
     seed: int = 0
-    precision: float = 0.02  # sample until each route's half-width is this share of its loss
+    precision: float = (
+        0.02  # sample until each route's half-width is this share of its loss; 0 spends all the work
+    )
     work: float = 20.0  # the most to spend
     risk: float = 0.05  # chance that any route's loss is outside its limits
     target: Floats | None = None  # if set, sample only until each route is known to be under or over it

@@ -13,6 +13,7 @@ from planner.study.network import Floats, Ints, Network
 
 AFFORDABLE = 1.5  # nominal seconds; past this, sampling is the quicker way to a useful precision
 TRIVIAL = 0.01  # nominal seconds that are not worth looking for a quicker solver
+STRICT = 5e-3  # Gibbs sampling resolves targets from here up well enough
 
 _Piece = tuple[Ints, Losses]
 
@@ -76,14 +77,16 @@ def _exact(part: Part, settings: Settings) -> Losses | None:
 
 def _automatic(network: Network, capacity: Ints, split: list[Part], settings: Settings) -> Iterator[_Piece]:
     affordable = replace(settings, work=min(AFFORDABLE, settings.work))
-    groups: dict[str, list[Part]] = {}
-    for part in split:
+    groups: dict[tuple[str, int], list[Part]] = {}
+    for index, part in enumerate(split):
         if (found := _exact(part, affordable)) is not None:
             yield part.routes, found
+        elif _rare(part, settings):  # alone, since the chance that a draw fits falls with every part
+            groups["importance", index] = [part]
         else:
-            groups.setdefault(sampler_for(part.network).name, []).append(part)
+            groups.setdefault((sampler_for(part.network).name, 0), []).append(part)
     sampled = sum(len(part.routes) for group in groups.values() for part in group)
-    for name, group in groups.items():
+    for (name, _), group in groups.items():
         part = _joined(network, capacity, group)
         try:
             yield _sampled(SOLVERS[name], part, settings, len(part.routes) / sampled)
@@ -91,6 +94,15 @@ def _automatic(network: Network, capacity: Ints, split: list[Part], settings: Se
             if name == "simulation":
                 raise
             yield _sampled(SOLVERS["simulation"], part, settings, len(part.routes) / sampled)
+
+
+def _rare(part: Part, settings: Settings) -> bool:
+    """Whether the targets are so strict that importance sampling resolves them soonest."""
+    own = np.array([route.target or 1.0 for route in part.network.routes])
+    target = own if settings.target is None else settings.target[part.routes]
+    return target.min() < STRICT and SOLVERS["importance"].module.preferred(
+        part.network, part.capacity, target
+    )
 
 
 def _joined(network: Network, capacity: Ints, group: list[Part]) -> Part:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from planner.loss import sampling
 from planner.loss.base import Losses, Settings, Unsuitable
-from planner.runtime import Clock, kernel, parallel_map
+from planner.loss.draws import Words, as_fraction, fill_alias, next_draw
+from planner.runtime import Clock, inner_kernel, parallel_map
 from planner.study.errors import StudyError
 from planner.study.network import Feature, Floats, Ints, Network
 
@@ -26,7 +27,6 @@ RELAXATIONS = 12  # the warm-up lasts this many of the slowest route's relaxatio
 _WATCHED = 6  # sweeps over which that time is measured
 
 Amounts = NDArray[np.floating]
-Words = NDArray[np.uint64]
 
 
 def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
@@ -164,7 +164,7 @@ def _tables(network: Network, capacity: Ints) -> tuple[Ints, Floats, Words]:
     return start, blocking, alias.astype(np.uint64) << np.uint64(32) | threshold
 
 
-@kernel
+@inner_kernel
 def _fill_tables(
     load: Floats, start: Ints, blocking: Floats, share: Floats, alias: Ints, stack: Ints
 ) -> None:
@@ -175,38 +175,14 @@ def _fill_tables(
         for n in range(1, width):
             offered = load[r] * blocking[first + n - 1]
             blocking[first + n] = offered / (n + offered)
-        small, large, below = 0, width, 1.0
+        below = 1.0
         for n in range(width - 1, -1, -1):
             share[first + n] = width * below * blocking[first + n]
             below *= 1.0 - blocking[first + n]
-            alias[first + n] = n
-            if share[first + n] < 1.0:
-                stack[small] = n
-                small += 1
-            else:
-                large -= 1
-                stack[large] = n
-        while small > 0 and large < width:
-            donor = stack[large]
-            alias[first + stack[small - 1]] = donor
-            share[first + donor] -= 1.0 - share[first + stack[small - 1]]
-            if share[first + donor] < 1.0:
-                stack[small - 1] = donor
-                large += 1
-            else:
-                small -= 1
+        fill_alias(share[first : first + width], alias[first : first + width], stack)
 
 
-@kernel
-def _next(a: np.uint64, b: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
-    """A draw and the next state of Blackman and Vigna's xoroshiro128++ generator."""
-    u = np.uint64
-    total, mixed = a + b, a ^ b
-    draw = (total << u(17) | total >> u(47)) + a
-    return draw, (a << u(49) | a >> u(15)) ^ mixed ^ mixed << u(21), mixed << u(28) | mixed >> u(36)
-
-
-@kernel
+@inner_kernel
 def _sweep(
     order: Ints,
     sweeps: int,
@@ -238,7 +214,7 @@ def _sweep(
                     fits = (free[j, i] + max(count[r, i] * size, floor) + half) * inverse
                     room[i] = fits if fits < room[i] else room[i]
             for i in range(LANES):
-                draws[i], random[0, i], random[1, i] = _next(random[0, i], random[1, i])
+                draws[i], random[0, i], random[1, i] = next_draw(random[0, i], random[1, i])
             for i in range(LANES):
                 lost[r, i] += blocking[first + u(np.int32(room[i]))]
                 cell = (draws[i] >> u(32)) * width >> u(32)
@@ -247,8 +223,8 @@ def _sweep(
                 fresh[i] = np.int32(cell ^ (cell ^ entry >> u(32)) & other)
             for i in range(LANES):
                 if fresh[i] > room[i]:  # rare: draw again from the truncated law, from the top down
-                    draw, random[0, i], random[1, i] = _next(random[0, i], random[1, i])
-                    uniform, n = np.int64(draw >> u(11)) * 2.0**-53, u(np.int32(room[i]))
+                    draw, random[0, i], random[1, i] = next_draw(random[0, i], random[1, i])
+                    uniform, n = as_fraction(draw), u(np.int32(room[i]))
                     below = 1.0 - blocking[first + n]
                     while uniform < below:
                         n -= u(1)

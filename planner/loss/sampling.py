@@ -34,28 +34,29 @@ class Sampler(Protocol):
 
 def sample(method: str, sampler: Sampler, settings: Settings) -> Losses:
     """Double the work until the precision is reached, or each target is settled, or the budget is spent."""
-    looks = 1 + max(0, math.ceil(math.log2(settings.work / FIRST_WORK)))
+    looks = 1 + max(0, math.ceil(math.log2(settings.work / FIRST_WORK))) * (settings.precision > 0)
+    target = settings.target if settings.precision > 0 else None
     spent = 0.0
     for left in reversed(range(looks)):
         total = settings.work / 2**left
         sampler.advance(total - spent, settings.clock)
         spent = total
         # Stopping when a limit clears its target is a test at every look, so the looks share the risk.
-        share = 1.0 if settings.target is None else 1 / ((left + 1) * (left + 2))
+        share = 1.0 if target is None else 1 / ((left + 1) * (left + 2))
         loss, low, high = limits(sampler.tally(), settings.risk * share)
         reached = float(np.max((high - low) / 2 / np.maximum(loss, SMALLEST_RESOLVED)))
-        if settings.target is None:
+        if target is None:
             done = reached <= settings.precision and (high - low).max() < 1
         else:
-            done = (high <= settings.target).all() or (low > settings.target).any()
+            done = (high <= target).all() or (low > target).any()
         if done or settings.clock.expired():
             break
         if spent >= 1:
-            settings.progress(f"sampling: the least precise route is within {min(reached, 1):.1%}")
+            settings.progress(f"sampling: {spent / settings.work:.0%} of the most that it may take")
     warnings = []
     if (high - low).max() == 1:
         warnings.append("sampling ended before it had settled, so some losses are unknown")
-    elif not done and settings.target is None and settings.precision > 0:
+    elif not done and target is None and settings.precision > 0:
         warnings.append(
             f"sampling ended at a precision of {reached:.1%} on the worst route, "
             f"short of {settings.precision:.1%}; the limits still hold"

@@ -1,21 +1,11 @@
 """Simulated annealing over the ladders, scored by the cavity model.
 
-Targets and side constraints are soft. Each has a price that rises while it is broken and sinks while it holds,
-so the search can pass through plans that miss, and ends at one that does not.
+Targets and side constraints are soft. Each has a price that rises while it is broken and sinks while it
+holds, so the search can pass through plans that miss, and ends at one that does not.
 """
 
-import os
-from typing import NamedTuple
-
-import numpy as np
-
-from planner.runtime import Clock, summing_kernel
-from planner.search.cavity import Cavity, Graph, all_losses, route_loss
-from planner.search.problem import ROW_TOLERANCE, Problem
-from planner.study.network import Floats, Ints
-
-RISE, FALL = float(os.environ.get("RISE", 1.03)), float(os.environ.get("FALL", 0.99))
-COLD = float(os.environ.get("COLD", 0.03))
+RISE, FALL = 1.03, 0.99  # of a price, in one sweep
+COLD = 0.04  # the last temperature before the quench
 QUENCH_ROUNDS = 30
 
 
@@ -71,9 +61,7 @@ def anneal(
     np.maximum.at(dearest, graph.route, rise[graph.ladder])
     least = np.append(dearest, np.full(len(rows), typical))
     value = terms.amount[graph.level_start[:-1] + model.level] @ terms.rows
-    state = State(
-        model.level, np.empty(len(allowed)), 10 * least, float(os.environ.get("LEAST", 1)) * least, value
-    )
+    state = State(model.level, np.empty(len(allowed)), 10 * least, least, value)
     scratch, undo = np.empty(graph.count_start[-1]), np.empty((2 * len(graph.route), 2))
 
     def stage(temperature: float, count: int, up: float, down: float) -> float:
@@ -89,10 +77,10 @@ def anneal(
         if clock.expired():
             break
         stage(temperature, sweeps, RISE, FALL)
-    for _ in range(QUENCH_ROUNDS):
+    for round_ in range(QUENCH_ROUNDS):
         before = model.level.copy()
         excess = stage(0.0, 12, 1.15, 1.0)
-        if excess == 0 and (np.array_equal(before, model.level) or clock.expired()):
+        if clock.expired() or (excess == 0 and (np.array_equal(before, model.level) or round_ >= 3)):
             break
     return excess
 
@@ -184,12 +172,13 @@ def _sweeps(
 
         for i in range(len(price)):
             if i < n_routes:
-                broken = loss[i] * terms.scale[i] > 1.0
+                broken, rise = loss[i] * terms.scale[i] > 1.0, up
             else:
                 broken = (
                     not terms.row_min[i - n_routes]
                     <= state.row_value[i - n_routes]
                     <= terms.row_max[i - n_routes]
                 )
+                rise = up * up  # a side constraint wins over a target that it rules out
             least = state.least_price[i]
-            price[i] = min(price[i] * up, 1e9 * least) if broken else max(price[i] * down, least)
+            price[i] = min(price[i] * rise, 1e30 * least) if broken else max(price[i] * down, least)

@@ -5,8 +5,8 @@ resources j of H_j(capacity - n * units), the chance that the other routes leave
 on trees, and unlike the fixed point it knows which resources block together. The H are tabulated for each
 level of capacity, so trying a change costs a few short products.
 
-In overload the weights that matter would underflow. So each resource's occupancy u is tilted by theta^u, which
-centres every law on the carried load and cancels from the result.
+In overload the weights that matter would underflow. So each resource's occupancy u is tilted by theta^u,
+which centres every law on the carried load and cancels from the result.
 """
 
 from dataclasses import dataclass, replace
@@ -199,8 +199,8 @@ def _refresh(
 ) -> None:
     """For each resource, convolve its users' laws forwards, then backwards, leaving each out in turn.
 
-    Row p of `before` is the law of what the users before p hold. `after[y]` is the weight of the users after p
-    fitting under the top capacity when y is taken already.
+    Row p of `before` is the law of what the users before p hold. `after[y]` is the weight of the users
+    after p fitting under the top capacity when y is taken already.
     """
     u = np.uint64
     after, following, known = spare[0], spare[1], spare[2]

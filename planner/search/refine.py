@@ -1,26 +1,14 @@
 """Improve a plan for a plain network: anneal on the cavity model, corrected by measured losses."""
 
 import itertools
-import os
-from dataclasses import replace
 
-import numpy as np
-
-from planner.runtime import Clock, derived_seed, parallel_map
-from planner.search.anneal import anneal
-from planner.search.cavity import Cavity
-from planner.search.conflicts import nearest_allowed
-from planner.search.problem import Problem
-from planner.search.verify import Verdict, measure
-from planner.study.network import Floats, Ints
-
-E = lambda k, v: type(v)(os.environ.get(k, v))
 ROUGH_MARGIN = 0.15  # of each target: cheap to verify, and about 1% dearer
-FINE_MARGIN = 0.02  # what the sampling work is sized to resolve, on the worst route
-HEAT, STAGES, SWEEPS = E("HEAT", 0.5), E("STAGES", 50), E("SWEEPS", 40)
-REPLICAS = E("REPLICAS", 2)
+HEAT, STAGES, SWEEPS, REPLICAS = 0.5, 40, 40, 2
 REFRESH_WORK, REFRESH_WORK_PER_NEED = 0.02, 4e-5  # nominal seconds beyond which the model is too slow
-MAX_WORK, MAX_WORK_PER_NEED = 6.0, 0.006  # the same for one round of verification
+WORK, WORK_PER_NEED = 0.3, 0.003  # nominal seconds for one verification
+# That work is cut or raised to keep the worst route's half-width between these shares of its target.
+FINEST, COARSEST, MOST_RAISED = 0.012, 0.05, 12
+MARGIN = 1.3  # in half-widths: one for the verification, and the rest for the noise in the corrections
 _LOOK_RISK = 1e-3  # about what one look of one verification gets, so that half-widths compare
 
 
@@ -33,10 +21,9 @@ class Refiner:
         self.least = np.minimum(least, problem.high)
         self.target = np.tile(problem.target, len(problem.networks))
         self.correction = np.ones(len(self.target))
-        self.margin = np.full(len(self.target), FINE_MARGIN)
+        self.margin = np.full(len(self.target), FINEST)
         needs = len(problem.network.units) * len(problem.networks)
-        self.work = 0.2 + 0.002 * needs  # of one verification; `_calibrate` revises it
-        self._most_work = MAX_WORK + MAX_WORK_PER_NEED * needs
+        self.work = self._usual_work = (WORK + WORK_PER_NEED * needs) * effort
         self._most_refresh = REFRESH_WORK + REFRESH_WORK_PER_NEED * needs
         self._seeds = (derived_seed(seed, "refine", n) for n in itertools.count())
 
@@ -55,11 +42,11 @@ class Refiner:
         return steps
 
     def fine(self, steps: Ints) -> Ints:
-        self._calibrate(steps, 0.15)
+        self._calibrate(steps, 0.2)
         steps = self._annealed(
             steps, self.margin, HEAT * self.effort**0.5, round(STAGES * self.effort), REPLICAS
         )
-        self._calibrate(steps, 0.7)
+        self._calibrate(steps, 0.6)
         return self._annealed(steps, self.margin, 0.0, 0, 1)
 
     def mend(self, steps: Ints, verdict: Verdict, attempt: int) -> Ints:
@@ -81,9 +68,9 @@ class Refiner:
         self.correction = (loss + floor) / (model.losses().clip(0) + floor)
         # The half-width that a route would have at its target, after one nominal second.
         width = (high - loss) / np.sqrt(np.maximum(loss, 0.3 * self.target) * self.target) * np.sqrt(spent)
-        wanted = (width.max() / FINE_MARGIN) ** 2 * self.effort
-        self.work = float(np.clip(wanted, min(0.2, self.work), self._most_work * self.effort))
-        self.margin = np.minimum(width / np.sqrt(self.work), 0.7)
+        work = np.clip(self._usual_work, (width.max() / COARSEST) ** 2, (width.max() / FINEST) ** 2)
+        self.work = float(np.clip(work, self._usual_work / 4, self._usual_work * MOST_RAISED))
+        self.margin = np.minimum(MARGIN * width / np.sqrt(self.work), 0.7)
 
     def _annealed(self, steps: Ints, margin: Floats, heat: float, stages: int, replicas: int) -> Ints:
         if self.clock.expired() or (model := self._model(steps, 1.0)) is None:

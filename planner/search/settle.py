@@ -71,7 +71,7 @@ def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
     if run.clock.expired():
         return early
     run.progress("improving the plan")
-    final = _until_verified(problem, refiner.fine(steps), refiner.mend, lambda: 4 * refiner.work, run)
+    final = _until_verified(problem, refiner.fine(steps), refiner.mend, lambda: 3 * refiner.work, run)
     verified = [outcome for outcome in (final, early) if outcome.verdict.met]
     return min(verified, key=lambda outcome: problem.cost @ outcome.steps, default=final)
 

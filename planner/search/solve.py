@@ -88,7 +88,7 @@ def solve(
     start: Ints | None = None,
     risk: float = RISK,
 ) -> Solution:
-    """The cheapest plan that can be verified. `start`, in steps, replaces the models and shortens the search."""
+    """The cheapest plan that can be verified. A `start` replaces the models and shortens the search."""
     run = Run(request.seed, clock, progress, risk, 1.0 if start is None else WARM_EFFORT)
     progress("bounding each resource")
     least = least_steps(problem)

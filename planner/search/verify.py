@@ -1,6 +1,6 @@
 """The only place that decides whether a plan meets its targets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,38 +51,24 @@ def verify(
     work: float = WORK,
     progress: Progress = silent,
 ) -> Verdict:
-    """Test a plan on draws that no search has seen. A caller that tries several plans must share out the risk."""
-    return _losses(problem, steps, derived_seed(seed, "verify"), clock, risk, work, progress, problem.target)
+    """Test a plan on draws that no search has seen. A caller that tries several must share out the risk."""
+    settings = Settings(derived_seed(seed, "verify"), work=work, risk=risk, clock=clock, progress=progress)
+    return _losses(problem, steps, settings)
 
 
 def measure(
     problem: Problem, steps: Ints, seed: int, clock: Clock, work: float, risk: float = RISK
 ) -> Verdict:
     """Losses from a fixed amount of work, to steer a search by."""
-    return _losses(problem, steps, derived_seed(seed, "measure"), clock, risk, work, silent, None)
+    settings = Settings(derived_seed(seed, "measure"), precision=0.0, work=work, risk=risk, clock=clock)
+    return _losses(problem, steps, settings)
 
 
-def _losses(
-    problem: Problem,
-    steps: Ints,
-    seed: int,
-    clock: Clock,
-    risk: float,
-    work: float,
-    progress: Progress,
-    target: Floats | None,
-) -> Verdict:
+def _losses(problem: Problem, steps: Ints, settings: Settings) -> Verdict:
     capacity, count = problem.capacity(steps), len(problem.networks)
-    found = []
-    for index, network in enumerate(problem.networks):
-        settings = Settings(
-            seed=derived_seed(seed, index),
-            precision=0.0,
-            work=work / count,
-            risk=risk / count,
-            target=target,
-            clock=clock,
-            progress=progress,
-        )
-        found.append(dispatch.losses(network, capacity, "auto", settings))
-    return Verdict(tuple(found), problem.target)
+    shared = replace(settings, work=settings.work / count, risk=settings.risk / count, target=problem.target)
+    found = tuple(
+        dispatch.losses(network, capacity, "auto", replace(shared, seed=derived_seed(settings.seed, index)))
+        for index, network in enumerate(problem.networks)
+    )
+    return Verdict(found, problem.target)
