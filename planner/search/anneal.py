@@ -4,6 +4,15 @@ Targets and side constraints are soft. Each has a price that rises while it is b
 holds, so the search can pass through plans that miss, and ends at one that does not.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.runtime import Clock, summing_kernel
+from planner.search.cavity import Cavity, Graph, all_losses, route_loss
+from planner.search.problem import ROW_TOLERANCE, Problem
+from planner.study.network import Floats, Ints
+
 RISE, FALL = 1.03, 0.99  # of a price, in one sweep
 COLD = 0.04  # the last temperature before the quench
 QUENCH_ROUNDS = 30

@@ -1,6 +1,17 @@
 """Improve a plan for a plain network: anneal on the cavity model, corrected by measured losses."""
 
 import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from planner.runtime import Clock, derived_seed, parallel_map
+from planner.search.anneal import anneal
+from planner.search.cavity import Cavity
+from planner.search.conflicts import nearest_allowed
+from planner.search.problem import Problem
+from planner.search.verify import Verdict, measure
+from planner.study.network import Floats, Ints
 
 ROUGH_MARGIN = 0.15  # of each target: cheap to verify, and about 1% dearer
 HEAT, STAGES, SWEEPS, REPLICAS = 0.5, 40, 40, 2
