@@ -22,6 +22,7 @@ def problem_of(units, load, target, cost, **changes):
         target=np.broadcast_to(target, len(load)).astype(float),
         names=tuple(map(str, range(n))),
         cost=np.array(cost, dtype=float),
+        step=np.ones(n),
         low=np.zeros(n, dtype=np.int64),
         high=np.full(n, UNBOUNDED),
         per_step=(Fraction(1),) * n,
