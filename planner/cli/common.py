@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -62,14 +62,18 @@ def deliver(
     out: list[Path] | None,
     as_json: bool,
     inputs: Iterable[Path | None] = (),
+    progress: bool = False,
 ) -> None:
     """Check the outputs, compute the result, save and print it, and exit as its status says.
 
-    `inputs` are the files, other than the study's, that no output may overwrite.
+    `inputs` are the files, other than the study's, that no output may overwrite. `progress` is for the
+    saving, which takes a while for a large study.
     """
     from planner.report.document import json_text
+    from planner.report.progress import progress_lines
     from planner.report.saving import check_output
     from planner.report.terminal import summary
+    from planner.runtime import silent
 
     paths = list(dict.fromkeys(out or ()))
     for path in paths:
@@ -78,12 +82,14 @@ def deliver(
     faults: list[Fault] = []
     with _silencing_solvers():
         result = compute()
-        for path in paths:
-            try:
-                result.save(path)
-                saved.append(path)
-            except StudyError as error:  # the result and the other files are still worth having
-                faults.extend(error.faults)
+        with progress_lines() if progress else nullcontext(silent) as report:
+            for path in paths:
+                report(f"writing {path.name}")
+                try:
+                    result.save(path)
+                    saved.append(path)
+                except StudyError as error:  # the result and the other files are still worth having
+                    faults.extend(error.faults)
     if as_json:
         say(json_text(result.to_dict()))
     else:

@@ -23,8 +23,9 @@ Method = Annotated[
     str,
     typer.Option(
         metavar="NAME",
-        help="auto; exact, inversion (exact); gibbs, simulation (sampled); fixed-point, knapsack, one-point, "
-        "slice, slice-3, two-link, bpz, markov-field, reduced-load, heavy-tail (approximate).",
+        help="auto; exact, inversion (exact); gibbs, simulation, importance (sampled); fixed-point, "
+        "knapsack, one-point, slice, slice-3, two-link, bpz, markov-field, reduced-load, heavy-tail "
+        "(approximate).",
     ),
 ]
 Precision = Annotated[
@@ -62,6 +63,7 @@ def plan(
         study,
         out,
         as_json,
+        progress=not quiet,
     )
 
 
@@ -96,4 +98,5 @@ def evaluate(
         out,
         as_json,
         [capacities],
+        progress=not quiet,
     )

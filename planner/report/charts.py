@@ -58,6 +58,11 @@ def charts_of(report: Report) -> dict[str, Chart]:
         charts |= _route_charts(report.routes)
         if report.blocking is not None:
             charts["blocking"] = _blocking_chart(report.routes, report.blocking, report.busiest_scenario)
+    tables = {table.name: table for table in report.findings}
+    if {"routes", "blocking"} <= tables.keys():
+        found = tables["blocking"].frame.sort_values("blocking", ascending=False, kind="stable")
+        if (blocked := found["blocking"] > 0).any():
+            charts["blocking"] = _blocking_chart(tables["routes"], Table("blocking", found[blocked]), None)
     return charts
 
 
@@ -188,7 +193,7 @@ def _draw_all_routes(frame: pd.DataFrame) -> Figure:
 
 
 def _blocking_chart(routes: Table, blocking: Table, scenario: str | None) -> Chart:
-    blocked = routes.frame.iloc[list(routes.ranking or ())]
+    blocked = routes.ranked()
     blocked = blocked[blocked["route"].isin(blocking.frame["route"])].head(_BLOCKED_ROUTES)
     caption = (
         "For each route, the resources that are most often too full for it, with the share of its requests "

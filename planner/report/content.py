@@ -22,11 +22,12 @@ from planner.report.frames import (
     outcomes,
     route_frame,
 )
-from planner.report.glossary import TABLE_MEANINGS
+from planner.report.glossary import CAPACITY_TERMS, TABLE_MEANINGS, TERMS
 from planner.report.tables import Fact, Style, Table, title_of
 from planner.report.text import counted
 from planner.report.verdict import Verdict, facts_of, verdict_of
 from planner.search.result import Recommendation
+from planner.study.columns import NEEDED_TABLES
 from planner.study.errors import StudyError
 
 if TYPE_CHECKING:
@@ -172,12 +173,15 @@ class Report:
     @property
     def source(self) -> str | None:
         """The name of the study's workbook or folder, without its place on the user's disk."""
-        if not self.result.study.sources:
-            return None
-        first = Path(self.result.study.sources[0]).absolute()
-        return (
-            first.parent.name if first.stem.lower() in {table.name for table in self.inputs} else first.name
-        )
+        files = [Path(source).absolute() for source in self.result.study.sources]
+        tables = [file for file in files if file.suffix.lower() in (".csv", ".tsv")]
+        if len(tables) >= len(NEEDED_TABLES):
+            return tables[0].parent.name
+        return files[0].name if files else None
+
+    @property
+    def terms(self) -> dict[str, str]:
+        return TERMS | (CAPACITY_TERMS if self.sized else {})
 
     @cached_property
     def recipe(self) -> list[Fact]:

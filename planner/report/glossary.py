@@ -62,8 +62,11 @@ TERMS = {
     "Resource": "A pool of people or equipment that requests draw on.",
     "Load": COLUMN_MEANINGS["routes"]["load"],
     "Loss": "The share of a route's requests that are turned away because a resource is too full.",
+    "Target": COLUMN_MEANINGS["routes"]["target"],
     "Low, high": "The true loss lies between these limits. A target is met if the high one is within it.",
-    "Carried load": "The capacity that is at work on an average day.",
+}
+CAPACITY_TERMS = {
+    "Carried load": "The capacity that is at work on average.",
     "Buffer": "Capacity that is idle on average, and is there for the peaks.",
     "Away": "Capacity that is paid for but not available, for leave or training.",
     "Busy": "Carried load as a share of the capacity that is available.",

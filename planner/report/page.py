@@ -1,6 +1,6 @@
 """A result as one HTML file with no scripts and no links, and as tables for a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from planner.report.content import Report
-from planner.report.glossary import MODEL_ASSUMPTIONS, TERMS
+from planner.report.glossary import MODEL_ASSUMPTIONS
 from planner.report.tables import Style, Table, is_numeric, rows_of, text_rows, title_of
 from planner.report.text import counted, in_words, money, printable, shortened
 from planner.search.result import Recommendation
@@ -17,6 +17,7 @@ from planner.search.result import Recommendation
 ROWS, SLACK = 12, 28  # as for Table.leading
 PRINTED_ROWS = 150  # a folded table up to this long unfolds in print
 MOST_ROWS = 20_000
+MOST_COLUMNS = 11  # that fit across a printed page
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,16 @@ class Grid:
     headings: list[str]
     numeric: list[bool]
     rows: list[tuple[str, ...]]
+
+    def panels(self) -> Iterator["Grid"]:
+        """Parts that fit across a page, each with the first column."""
+        for start in range(1, max(2, len(self.headings)), MOST_COLUMNS - 1):
+            part = slice(start, start + MOST_COLUMNS - 1)
+            yield Grid(
+                [self.headings[0], *self.headings[part]],
+                [self.numeric[0], *self.numeric[part]],
+                [(row[0], *row[part]) for row in self.rows],
+            )
 
 
 def page_html(report: Report) -> str:
@@ -42,7 +53,6 @@ def page_html(report: Report) -> str:
             is_plan=isinstance(report.sized, Recommendation),
             advice=_advice(report),
             assumptions=(*MODEL_ASSUMPTIONS, *report.result.study.assumptions),
-            terms=TERMS,
         )
     )
 

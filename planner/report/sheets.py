@@ -84,13 +84,13 @@ class Book:
         sides = [_RIGHT if number else _LEFT for number in numeric]
         looks = [
             side | {"num_format": number_format(style_of(column), frame[column].tolist())}
-            for side, column in zip(sides, frame)
+            for side, column in zip(sides, frame.columns)
         ]
         self.declare(sheet, name, 0, dict(zip(headings, sides)), len(frame))
         for i, row in enumerate(rows_of(frame), 1):
             for j, value in enumerate(row):
                 self.put(sheet, i, j, value, **looks[j])
-        for j, column in enumerate(frame):
+        for j, column in enumerate(frame.columns):
             cells = map(style_of(column).text, frame[column].head(2000).tolist())
             room = max(len(headings[j]) + 4, *(width(cell) + 2 + 3 * numeric[j] for cell in cells), 6)
             # The column's own format serves the rows that a user adds.
@@ -127,7 +127,7 @@ class Book:
 def number_format(style: Style, values: Iterable[Any]) -> str:
     """An Excel format with enough decimals for these values."""
     sizes = [abs(v) for v in map(plain, values) if isinstance(v, int | float) and 0 < abs(v) < math.inf]
-    if style is Style.PERCENT:
+    if style in (Style.PERCENT, Style.POINTS):
         typical = sorted(sizes)[len(sizes) // 10] if sizes else 0.01
         return "0.0%" if typical >= 0.1 else "0.00%" if typical >= 0.005 else "0.0000%"
     if not sizes or (style is not Style.MONEY and min(sizes) < 0.01) or style is Style.AMOUNT:

@@ -134,7 +134,7 @@ def _draw_bars(names: Sequence[str], values: pd.Series, style: Style, title: str
     axes.barh(range(len(names)), values.fillna(0), 0.62, color=[SKY if v < 0 else NAVY for v in values])
     axes.axvline(0, color=MUTED, lw=1)
     axes.set_xlabel(title)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(ticks_as(style.text))
     return finished(axes)
 
@@ -150,7 +150,7 @@ def _draw_costs(main: pd.DataFrame, parts: Sequence[str]) -> Figure:
             )
             left = left + lengths
     axes.set(xlim=(0, 1.03 * left.max() or 1), xlabel="Cost")
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(ticks_as(money))
     return finished(axes)
 

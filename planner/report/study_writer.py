@@ -77,8 +77,8 @@ def _workbook(study: Study, remarks: Iterable[str]) -> bytes:
         book.table(name, frame)
     notes = book.sheet("Notes")
     notes.hide_gridlines(2)
-    for column, room in enumerate(_WIDTHS):
-        notes.set_column(column, column, room)
+    for j, room in enumerate(_WIDTHS):
+        notes.set_column(j, j, room)
     lines = [*remarks, *_INTRODUCTION]
     for row, line in enumerate(lines):
         notes.merge_range(row, 0, row, 2, "", book.format())

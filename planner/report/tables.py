@@ -21,6 +21,7 @@ class Style(Enum):
     MONEY_CHANGE = auto()
     NUMBER = auto()
     PERCENT = auto()
+    POINTS = auto()  # a difference of shares, of which only the largest matter
 
     def text(self, value: Any) -> str:
         if (value := plain(value)) is None:
@@ -42,12 +43,14 @@ _WRITERS: dict[Style, Any] = {
     Style.MONEY_CHANGE: money,
     Style.NUMBER: number,
     Style.PERCENT: percent,
+    Style.POINTS: percent,
 }
 _NAMED = {
     Style.NUMBER: r".*(factor|ratio)(_.*)?",
     Style.MONEY_CHANGE: r"(cost|revenue)_change",
     Style.MONEY: r".*(cost|revenue).*|profit|budget|lower_bound",
-    Style.PERCENT: r"(.*_)?(loss|error|growth|target)(_.*)?|low|high|blocking|busy|shrinkage",
+    Style.POINTS: r"(.*_)?error|loss_change",
+    Style.PERCENT: r"(.*_)?(loss|growth|target)(_.*)?|low|high|blocking|busy|shrinkage",
     Style.CHANGE: r"change",
     Style.AMOUNT: r"capacity(_\d+)?|current|as_saved|min|max|step|units|limit|guaranteed|reserve",
 }
@@ -82,20 +85,23 @@ def text_rows(frame: pd.DataFrame) -> list[tuple[str, ...]]:
 def _column_text(style: Style, cells: list[Any]) -> list[str]:
     """Numbers of like size get the same decimals, so that their points line up."""
     cells, texts = [plain(cell) for cell in cells], [style.text(cell) for cell in cells]
-    scale, unit = (100, "%") if style is Style.PERCENT else (1, "")
+    scale, unit = (100, "%") if style in (Style.PERCENT, Style.POINTS) else (1, "")
     finite = [type(cell) in (int, float) and math.isfinite(cell) for cell in cells]
     sizes = [abs(scale * cell) for cell, number in zip(cells, finite) if number and cell]
     if style in (Style.AMOUNT, Style.CHANGE) or not sizes or max(sizes) >= 1e15:
         return texts
-    of_money = style in (Style.MONEY, Style.MONEY_CHANGE)
-    decimals = max(0, 2 - math.floor(math.log10(statistics.median(sizes) / 10 if of_money else min(sizes))))
+    if style in (Style.MONEY, Style.MONEY_CHANGE):
+        legible = statistics.median(sizes) / 10
+    else:
+        legible = max(sizes) / 10 if style is Style.POINTS else min(sizes)
+    decimals = max(0, 2 - math.floor(math.log10(legible)))
     while decimals and all(math.isclose(size, round(size, decimals - 1)) for size in sizes):
         decimals -= 1
-    if decimals > 4:
+    if decimals > (8 if style is Style.POINTS else 4):
         return texts
     sign = "+" if style is Style.MONEY_CHANGE else ""
     return [
-        f"{scale * cell:{sign if cell else ''}z,.{decimals}f}{unit}" if number else text
+        f"{scale * cell:{sign if round(cell, decimals) else ''}z,.{decimals}f}{unit}" if number else text
         for cell, number, text in zip(cells, finite, texts)
     ]
 
@@ -122,9 +128,10 @@ class Table:
 
     def leading(self, count: int, slack: int = 0) -> pd.DataFrame:
         """The most important rows; or all, in their own order, if that takes at most `slack` more."""
-        if len(self.frame) <= count + slack:
-            return self.frame
-        return self.frame.head(count) if self.ranking is None else self.frame.iloc[list(self.ranking[:count])]
+        return self.frame if len(self.frame) <= count + slack else self.ranked().head(count)
+
+    def ranked(self) -> pd.DataFrame:
+        return self.frame if self.ranking is None else self.frame.iloc[list(self.ranking)]
 
 
 @dataclass(frozen=True)

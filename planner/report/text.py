@@ -80,7 +80,7 @@ def amount(value: float | None) -> str:
 
 
 def money(value: float | None) -> str:
-    return number(value, 5)
+    return number(value, 4 if value is not None and abs(value) >= 1000 else 5)
 
 
 def percent(share: float | None, digits: int = 3) -> str:

@@ -136,7 +136,14 @@ def facts_of(result: Result) -> list[Fact]:
         if ratio.notna().any():
             worst = routes.loc[[ratio.idxmax()]].iloc[0]
             remark = f"against its target of {percent(worst['target'])}"
-            facts.append(Fact("Tightest route's loss", worst["loss"], Style.PERCENT, remark))
+            facts.append(
+                Fact(
+                    f"{'Worst' if ratio.max() > 1 else 'Tightest'} route's loss",
+                    worst["loss"],
+                    Style.PERCENT,
+                    remark,
+                )
+            )
         else:
             facts.append(Fact("Largest loss", routes["loss"].max(), Style.PERCENT, "of one route's requests"))
     return facts

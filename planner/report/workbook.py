@@ -9,7 +9,7 @@ from planner.report import record
 from planner.report.content import Report
 from planner.report.document import FORMAT, document, json_text
 from planner.report.frames import IN_DOUBT, MISSED, SEEMS_MISSED
-from planner.report.glossary import MODEL_ASSUMPTIONS, TERMS
+from planner.report.glossary import MODEL_ASSUMPTIONS
 from planner.report.sheets import INK, Book, number_format
 from planner.report.tables import Fact, Style, Table, rows_of, title_of
 from planner.report.workbook_charts import CHART_ROWS, add_charts
@@ -52,7 +52,7 @@ def workbook_bytes(report: Report) -> bytes:
 
 def _in_chart_order(table: Table) -> pd.DataFrame:
     """A table that is too long to chart whole starts with the rows that are charted."""
-    return table.frame if len(table.frame) <= CHART_ROWS else table.frame.iloc[list(table.ranking or ())]
+    return table.frame if len(table.frame) <= CHART_ROWS else table.ranked()
 
 
 def _add(book: Book, name: str, frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
@@ -116,7 +116,7 @@ def _fill_summary(book: Book, sheet: Any, report: Report, unchanged: str) -> Non
         *(Fact("Assumption", None, remark=line) for line in (*MODEL_ASSUMPTIONS, *study.assumptions)),
         *report.recipe,
         Fact("Format", FORMAT),
-        *(Fact(term, None, remark=meaning) for term, meaning in TERMS.items()),
+        *(Fact(term, None, remark=meaning) for term, meaning in report.terms.items()),
     ]
     book.declare(sheet, "Summary", 1, {"Item": {}, "Value": {}, "Meaning": {}}, len(facts))
     sheet.freeze_panes(2, 0)

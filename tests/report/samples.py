@@ -1,6 +1,8 @@
 """Small studies and results for the tests of reports. Their losses are exact."""
 
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -50,9 +52,35 @@ def small_plan(study=None, capacity=CAPACITY, **changes):
     return planner.Plan(Recommendation(**given | changes))
 
 
-def large_evaluation(count=1000):
-    """Routes that each have a resource to themselves."""
-    load = np.random.default_rng(0).uniform(1, 9, count)
-    names = [f"A service with a rather long name, 服务 number {n}" for n in range(count)]
-    study = planner.Study.from_arrays(np.eye(count), load, target=0.01, routes=names)
-    return planner.evaluate(study, np.ceil(load + 3 * np.sqrt(load)), progress=False)
+ANALYSES = {  # the first chart of each kind, and how to make one
+    "sweep": ("scenarios", lambda study: planner.sweep(study, executor=ThreadPoolExecutor(1))),
+    "periods": ("periods", planner.plan),
+    "frontier": ("frontier", lambda study: planner.frontier(study, growth=[0, 0.5, 9])),
+    "budget": ("capacities", lambda study: planner.budget(study, 30)),
+    "profit": ("capacities", planner.profit),
+    "sensitivity": ("next-buy", planner.sensitivity),
+    "comparison": ("methods", lambda study: planner.compare(study, methods="exact,fixed-point,heavy-tail")),
+}
+
+
+@cache
+def analysis(kind):
+    """Of a study with awkward names, in which the busiest scenario is infeasible."""
+    routes, resources = AWKWARD_ROUTES[:2], AWKWARD_RESOURCES[:2]
+    study = planner.Study.from_frames(
+        pd.DataFrame({"route": routes, "arrival_rate": [1, 2], "duration": 1, "target": 0.05, "revenue": 30}),
+        pd.DataFrame({"resource": resources, "cost": [2, 3], "current": 5, "max": 12, "hire_cost": 1}),
+        pd.DataFrame({"route": routes, "resource": resources, "units": 1}),
+        scenarios=pd.DataFrame({"scenario": ["resource", "<b>$x$</b>", "=boom"], "factor": [1, 1.5, 9]}),
+        periods=pd.DataFrame({"period": ["Status", "<i>"], "factor": [1.5, 1]}),
+    )
+    return ANALYSES[kind][1](study)
+
+
+@cache
+def large_evaluation():
+    """A thousand routes, each of which needs one of 40 resources."""
+    load, units = np.random.default_rng(0).uniform(0.1, 1, 1000), np.tile(np.eye(40), 25)
+    names = [f"A service with a rather long name, 服务 number {n}" for n in range(1000)]
+    study = planner.Study.from_arrays(units, load, target=0.01, routes=names)
+    return planner.evaluate(study, [22] * 40, progress=False)

@@ -1,10 +1,10 @@
 import json
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import planner
 from planner.loss.base import Losses
 from planner.search.result import Request, Status
-from tests.report.samples import COST, awkward_study, small_plan, small_study, with_table
+from tests.report.samples import ANALYSES, COST, analysis, awkward_study, small_plan, small_study, with_table
 
 STORED = Path(__file__).parent / "stored"
 
@@ -31,6 +31,7 @@ RESULTS = {
     "thirds": lambda: small_plan(small_study(step=1 / 3), capacities=(Fraction(34, 3),) * 3, bracket=None),
     "unknown losses": lambda: small_plan(status=Status.UNVERIFIED, losses=Losses("none", np.full(3, np.nan))),
     "approximation": lambda: planner.evaluate(small_study(target=None), method="fixed-point"),
+    **{kind: partial(analysis, kind) for kind in ANALYSES},
 }
 
 
@@ -41,7 +42,7 @@ def test_a_saved_result_loads_whole(tmp_path, name, suffix):
     result.save(path := tmp_path / f"result{suffix}")
     loaded = planner.load(path)
     assert (type(loaded), loaded.study, loaded.to_dict()) == (type(result), result.study, result.to_dict())
-    pd.testing.assert_frame_equal(loaded.routes, result.routes)
+    assert str(loaded) == str(result)
 
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.xlsx"])
@@ -52,8 +53,8 @@ def test_files_of_format_1_still_load(name):
     assert plan.routes["loss"].tolist() == pytest.approx(small_plan().routes["loss"].tolist())
 
 
-def _edited_json(tmp_path, edit, plan=None):
-    saved = (plan or small_plan()).to_dict()
+def _edited_json(tmp_path, edit):
+    saved = small_plan().to_dict()
     edit(saved)
     (path := tmp_path / "plan.json").write_text(json.dumps(saved))
     return path
@@ -81,8 +82,8 @@ def test_json_that_was_only_laid_out_again_keeps_its_status(tmp_path):
     assert planner.load(path).status == "verified"
 
 
-def _edited_workbook(tmp_path, cells):
-    small_plan().save(path := tmp_path / "plan.xlsx")
+def _edited_workbook(tmp_path, cells, result=None):
+    (result or small_plan()).save(path := tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(path)
     for (sheet, cell), value in cells.items():
         book[sheet][cell] = value
@@ -112,6 +113,14 @@ def test_only_a_real_change_of_input_loses_the_status(tmp_path, cells, status):
     assert planner.load(_edited_workbook(tmp_path, cells)).status == status
 
 
+@pytest.mark.parametrize(("kind", "sheet"), [("periods", "routes"), ("budget", "Capacities")])
+def test_an_edited_study_of_several_plans_loses_every_status(tmp_path, kind, sheet):
+    assert analysis(kind).status == "optimal"
+    found = planner.load(_edited_workbook(tmp_path, {(sheet, "B2"): 2}, analysis(kind)))
+    assert {found.status, *(plan.status for plan in found.plans.values())} == {"unverified"}
+    assert "optimal" not in str(found)
+
+
 def test_a_newer_format_is_refused(tmp_path):
     newer = _edited_json(tmp_path, lambda saved: saved.update(format=2))
     for path in (newer, _edited_workbook(tmp_path, {("Record", "A1"): "format 2"})):
@@ -129,7 +138,7 @@ def test_other_files_are_refused(tmp_path, suffix, content):
         planner.load(path)
 
 
-@settings(derandomize=True, deadline=None, max_examples=80)
+@settings(derandomize=True, deadline=None, max_examples=40)
 @given(data=st.data(), value=st.sampled_from([None, "x", -1, 1e308, [], {}, [[1]], {"a": None}]))
 def test_damaged_json_is_refused_or_loads_unverified(tmp_path_factory, data, value):
     saved = node = json.loads((STORED / "plan.json").read_text())

@@ -10,9 +10,11 @@ import planner
 from planner.search.result import Status
 from tests.report.browser import CHROMIUM, open_tab
 from tests.report.samples import (
+    ANALYSES,
     AWKWARD_RESOURCES,
     AWKWARD_ROUTES,
     CAPACITY,
+    analysis,
     awkward_study,
     large_evaluation,
     small_plan,
@@ -76,6 +78,14 @@ def test_a_thousand_routes_stay_short_and_are_all_there(tab, tmp_path):
     _show(tab, large_evaluation(), tmp_path)
     assert tab.evaluate("document.documentElement.scrollHeight") < 7000
     assert tab.evaluate("document.querySelectorAll('details td.mark').length") == 1000
+
+
+@pytest.mark.parametrize("kind", ANALYSES)
+def test_each_kind_of_study_has_a_page(tab, tmp_path, kind):
+    result = analysis(kind)
+    _show(tab, result, tmp_path)
+    assert result.headline in tab.evaluate(_FIRST_SCREEN)
+    assert result.charts[0] == ANALYSES[kind][0]
 
 
 def test_a_notebook_gets_tables_with_names_escaped():
