@@ -1,5 +1,6 @@
 """A first plan from the models of the capacity region."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
@@ -20,6 +21,7 @@ T = TypeVar("T")
 
 EVEN_SPLIT = "even split"  # stands in when no model gives an answer
 MAX_INTEGER_NEEDS = 400  # past this HiGHS stalls in its first node, so the sharp model is relaxed and rounded
+_ONE_AT_A_TIME = threading.Lock()  # Pyomo and CVXPY keep global state
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ def propose(problem: Problem, model: str, clock: Clock) -> Proposal:
         try:
             if clock.expired():
                 raise SolverTrouble("there was no time for it")
-            return solve()
+            with _ONE_AT_A_TIME:
+                return solve()
         except Exception as trouble:  # whatever a native solver does, the search can go on without it
             notes.append(f"The {name} model gave no plan ({trouble}); the search went on without it.")
             return None
