@@ -1,8 +1,8 @@
 """The reduced-load approximation for state-dependent routing.
 
 From Chung, Kashper and Ross, "Computing Approximate Blocking Probabilities for Large Loss Networks with
-State-Dependent Routing". Resources are taken to be independent, and each to be offered requests at a rate that
-depends only on its own idle units. Rates and distributions are substituted into each other until they agree.
+State-Dependent Routing". Resources are taken to be independent, and each to be offered requests at a rate
+that depends only on its own idle units. Rates and distributions are computed in turn until they agree.
 """
 
 from dataclasses import dataclass

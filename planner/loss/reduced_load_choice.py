@@ -1,7 +1,7 @@
 """Which option a request takes, if the idle units of different resources are independent.
 
-An option's room is how many such requests it could take. Least-loaded routing picks option o in a band of room
-if o's room is in that band, the first option is full, earlier options have less room and later ones no more.
+An option's room is how many such requests it could take. Least-loaded routing picks option o in a band of
+room if o's is in that band, the first option is full, earlier options have less room and later ones no more.
 Sequential routing is the case of one band, from 1 up. Products from both ends give every option's chance in
 one pass, which is the O(CN^3) second algorithm of Chung, Kashper and Ross; each route's share is added up at
 once, so it needs only O(CN^2) memory. Options that share resources are handled by inclusion and exclusion.

@@ -23,11 +23,12 @@ __all__ = ["improve", "mend", "stand_in"]
 
 ROUNDS = 4
 REPAIRS = 8
-DESCENT_WORK = 4.0  # nominal seconds for one descent on the model
-_EVALUATIONS, _TOO_FEW = 40, 8  # for each resource
+DESCENT_WORK = 6.0  # nominal seconds for one descent on the model
+_EVALUATIONS, _TOO_FEW = 30, 8  # for each resource
 _SLOWEST_MODEL = 2.0  # nominal seconds for one plan
 _BALANCING = 12
-_RIVALS = 1.05  # a start stays in the running while its cost is within this factor of the best
+_RIVALS = 1.02  # a start stays in the running while its cost is within this factor of the best
+_WORTH_A_SECOND = 1e-3  # of a plan's cost
 _DOUBT = 1.25  # a plan is sampled unless the model puts it this far over a target
 
 
@@ -36,7 +37,7 @@ def improve(problem: Problem, start: Ints, seed: int, clock: Clock, progress: Pr
     search = _Search(problem, start, low, clock)
     progress("proposing plans")
     starts = [start, *layouts(problem)]
-    plans = [search.proposed(steps, search.guess, clock.share(0.3 / len(starts)), True) for steps in starts]
+    plans = [search.opening(steps, clock.share(0.3 / len(starts))) for steps in starts]
     judge = Judge(problem, plans[0], search.guess, seed, clock)
     progress("calibrating the model by sampling")
     best = search.calibrate(search.choose(plans, judge), judge, progress)
@@ -72,14 +73,19 @@ class _Search:
     def guess(self, steps: Ints) -> Floats:
         return self.model(steps) if self.usable else np.zeros((1, len(self.problem.target)))
 
-    def proposed(self, steps: Ints, score: Score, clock: Clock, far: bool, low: Ints | None = None) -> Ints:
-        """The plan that a model likes best. Where few evaluations can be afforded, all resources move at once."""
+    def opening(self, steps: Ints, clock: Clock) -> Ints:
+        """A first proposal, from a start that may be far off."""
         steps = self._allowed(steps)
         if not self.usable:
             return steps
-        if far or not self.searchable:
+        steps = self._balanced(steps, self.model, clock)
+        return descend(self.problem, steps, self.model, clock, self.evaluations // 2, self.low)
+
+    def proposed(self, steps: Ints, score: Score, clock: Clock, low: Ints) -> Ints:
+        """The plan that a calibrated model likes best."""
+        if not self.searchable:
             steps = self._balanced(steps, score, clock)
-        return descend(self.problem, steps, score, clock, self.evaluations, self.low if low is None else low)
+        return descend(self.problem, steps, score, clock, self.evaluations, low)
 
     def repaired(self, steps: Ints, value: Floats) -> Ints:
         """The plan with enough added to bring these values down to the targets."""
@@ -95,42 +101,40 @@ class _Search:
         return self._pushed(steps, value) if np.array_equal(found, steps) else found
 
     def choose(self, plans: list[Ints], judge: Judge) -> Ints:
-        """The most promising plan. The model flatters overflow, so each is recalibrated before they are compared."""
-        for _ in range(2):
-            plans = list({steps.tobytes(): steps for steps in plans}.values())
+        """The most promising plan. The model flatters overflow, so each is first recalibrated."""
+        for _ in range(2 * self.usable):
             ranked = []
-            for steps in plans if self.usable else []:
+            for steps in {steps.tobytes(): steps for steps in plans}.values():
                 score = Calibrated(self.model, steps, judge.glance(steps))
-                steps = self.proposed(steps, score, self.clock.share(0.2), False, self._near(steps, 1.0))
+                steps = self.proposed(steps, score, self.clock.share(0.2), self._near(steps, 1.0))
                 ranked.append((self._rank(steps, score(steps)), steps))
             ranked.sort(key=lambda pair: pair[0])
-            if ranked:
-                plans = [steps for (_, cost), steps in ranked if cost <= _RIVALS * ranked[0][0][1]]
+            plans = [steps for (_, cost), steps in ranked if cost <= _RIVALS * ranked[0][0][1]]
             if len(plans) == 1:
                 break
         return plans[0]
 
     def calibrate(self, steps: Ints, judge: Judge, progress: Progress) -> Reading:
-        """Sample and propose in turn, each time within a smaller distance; then only add until a plan holds."""
+        """Sample and propose in turn, more warily after each miss. Late rounds only add capacity."""
         readings: dict[bytes, Reading] = {}
+        reach = 1.0
         for turn in range(ROUNDS + REPAIRS):
             last = readings[steps.tobytes()] = judge(steps)
             best = min(readings.values(), key=lambda reading: self._rank(reading.steps, reading.value))
-            progress(
-                f"round {turn + 1}: cost {self.problem.cost @ steps:,.6g}" + ", too tight" * (not last.met)
-            )
-            if turn < ROUNDS and self.usable and not judge.exhausted:
-                score = Calibrated(self.model, steps, last.value)
-                steps = self.proposed(
-                    steps, score, self.clock.share(0.3), False, self._near(steps, 0.5**turn)
-                )
-            if steps.tobytes() in readings and not last.met:
-                steps = self.repaired(last.steps, last.value)
-            hopeless = best.met and (judge.exhausted or self.problem.cost @ (steps - best.steps) >= 0)
-            if steps.tobytes() in readings or hopeless:
+            outcome = "holds" if last.met else "is too tight"
+            progress(f"round {turn + 1}: a plan of cost {self.problem.cost @ steps:,.6g} {outcome}")
+            if self.clock.expired() or (best.met and (judge.exhausted or turn >= ROUNDS)):
                 break
-            if self.clock.expired() or (judge.exhausted and turn >= ROUNDS):
-                return best if best.met else Reading(steps, last.value, False)
+            if turn < ROUNDS and self.usable and not judge.exhausted:
+                reach *= 2.0 if last.met else 0.5
+                score = Calibrated(self.model, steps, last.value)
+                steps = self.proposed(steps, score, self.clock.share(0.3), self._near(steps, reach))
+            if steps.tobytes() in readings:
+                steps = self.repaired(last.steps, last.value)
+            if steps.tobytes() in readings or (best.met and not self._saves(steps, best.steps, judge)):
+                break
+            if judge.exhausted and not best.met:  # the verification will say what is still missing
+                return Reading(steps, last.value, False)
         return best
 
     def polish(self, best: Reading, judge: Judge) -> Ints:
@@ -141,7 +145,7 @@ class _Search:
             nonlocal best
             if judge.exhausted:
                 raise Spent
-            cheaper = problem.cost @ steps < problem.cost @ best.steps
+            cheaper = self._saves(steps, best.steps, judge)
             if self.usable:
                 expected = Calibrated(self.model, best.steps, best.value)(steps)
                 if not cheaper or (expected > _DOUBT * problem.target).any():
@@ -155,11 +159,16 @@ class _Search:
         descend(problem, best.steps, score, self.clock, evaluations, self.low)
         return best.steps
 
+    def _saves(self, steps: Ints, than: Ints, judge: Judge) -> bool:
+        """Whether a plan is cheaper by enough to be worth sampling."""
+        cost = self.problem.cost
+        return bool(cost @ steps < cost @ than * (1 - _WORTH_A_SECOND * min(judge.full_work, 1.0)))
+
     def _rank(self, steps: Ints, value: Floats) -> tuple[float, float]:
         return float(np.maximum(value / self.problem.target - 1, 0).sum()), float(self.problem.cost @ steps)
 
     def _near(self, steps: Ints, deviations: float) -> Ints:
-        """A floor under the next proposal, since a calibration holds only near the plan that it was made at."""
+        """A floor under the next proposal, since a calibration holds only near its own plan."""
         reach = -pushes(self.problem, steps, np.zeros((1, len(self.problem.target))))
         radius = np.ceil(deviations * np.maximum(2 * reach, np.sqrt(steps))).astype(np.int64)
         return np.maximum(steps - radius, self.low)

@@ -15,7 +15,8 @@ from planner.study.network import Floats, Ints
 LEAST_WORK, MOST_WORK = 0.02, WORK / 5  # of one run, in nominal seconds
 MOST_MARGIN = 0.7  # of a target; for one too small to sample, more would only waste capacity
 _MARGIN = 0.05  # the share of a target that is given up to make verification quick
-_RUNS, _LEAST_BUDGET = 7, 2.0
+_EASY_WORK = 0.5  # past this, a run and its margin both grow
+_RUNS, _LEAST_BUDGET = 6, 2.0
 _CALL_WORK = 1e-3
 
 
@@ -45,19 +46,20 @@ class Judge:
         high = pilot.column("high")
         spread = (high - pilot.column("loss")) ** 2 / np.maximum(high, 1e-300)  # variance grows with the mean
         needed = self._least * float((spread / problem.target).max()) / _MARGIN**2
-        self._full = min(max(needed, 4 * self._least), MOST_WORK)
+        needed = min(needed, math.sqrt(needed * _EASY_WORK))
+        self.full_work = min(max(needed, 4 * self._least), MOST_WORK)
 
     @property
     def exhausted(self) -> bool:
-        return self._spent >= max(_RUNS * self._full, _LEAST_BUDGET) or self._clock.expired()
+        return self._spent >= max(_RUNS * self.full_work, _LEAST_BUDGET) or self._clock.expired()
 
     def glance(self, steps: Ints) -> Floats:
         """A rough value, good enough to calibrate by while the plan is still far off."""
-        return self._value(steps, max(self._full / 16, self._least))[0]
+        return self._value(steps, max(self.full_work / 16, self._least))[0]
 
     def __call__(self, steps: Ints) -> Reading:
         target = self._problem.target
-        for work in (max(self._full / share, self._least) for share in (64, 16, 4, 1)):
+        for work in (max(self.full_work / share, self._least) for share in (64, 16, 4, 1)):
             value, error = self._value(steps, work)
             if (value - error > target).any() or (value + error <= target).all() or self._clock.expired():
                 break
@@ -67,7 +69,7 @@ class Judge:
         """(loss plus margin, how far a full run might move it)."""
         verdict = self._run(steps, work)
         width = verdict.column("high") - verdict.column("loss")
-        margin = np.minimum(width * math.sqrt(work / self._full), MOST_MARGIN * self._problem.target)
+        margin = np.minimum(width * math.sqrt(work / self.full_work), MOST_MARGIN * self._problem.target)
         return believed(verdict, self._guess(steps)) + margin, width / 2
 
     def _run(self, steps: Ints, work: float) -> Verdict:

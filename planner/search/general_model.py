@@ -1,8 +1,8 @@
 """A quick guess at the losses of any network: the reduced-load approximation on a simplified copy.
 
 A route with random sizes becomes a few classes, each a slice of its quantiles. A limit becomes a private
-resource, and the unused part of a guarantee comes off the capacity. Renewal arrivals and booking ahead are left
-to the calibration.
+resource, and the unused part of a guarantee comes off the capacity. Renewal arrivals and booking ahead are
+left to the calibration.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from planner.study.network import NO_LIMIT, Feature, Floats, Ints, Network
 _SLICES = 14
 _SIZES = np.unique(np.append(0, np.rint(2 ** np.arange(0, 50, 1 / 32)))).astype(np.int64)
 _LEVELS = 400  # a resource with more grains than this is counted in coarser ones, if its requests allow
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-4
 _RESOLVED = 1e-13
 _CALL_WORK, _NEED_WORK, _USUAL_SWEEPS = 8e-4, 3e-7, 8
 

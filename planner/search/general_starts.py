@@ -9,12 +9,13 @@ from planner.study.network import MAX_GRAINS, NO_LIMIT, Floats, Ints, Network
 
 _SAFETY = 2.0  # deviations of spare capacity in a rough plan
 _OVER_MAX = 1e3  # how much dearer capacity counts once it passes its maximum
+_HOPEFUL = 1.1  # times the stand-in's rough cost
 _PASSES = 8
 _STIFFNESS = 0.45  # deviations of capacity that change a loss by a factor of e
 
 
 def stand_in(problem: Problem) -> Problem:
-    """The nearest plain problem: Poisson arrivals, mean sizes, full sharing, and one option for each route."""
+    """The nearest plain problem: Poisson arrivals, mean sizes, full sharing and one option a route."""
     network = problem.network
     chosen = _first_usable(problem)
     needs = np.isin(network.option, chosen)
@@ -48,7 +49,9 @@ def layouts(problem: Problem) -> list[Ints]:
     found = {tuple(_best_responses(problem, chosen).tolist()): None for chosen in beginnings}
     found.pop(tuple(first.tolist()), None)
     plans = [problem.steps_for(_rough_capacity(problem, np.array(chosen))) for chosen in found]
-    return sorted(plans, key=lambda steps: float(problem.cost @ steps))
+    usual = problem.steps_for(_rough_capacity(problem, first))
+    bar = _HOPEFUL * problem.cost @ usual if (usual <= problem.high).all() else np.inf
+    return [steps for steps in plans if problem.cost @ steps <= bar]
 
 
 def pushes(problem: Problem, steps: Ints, ratio: Floats) -> Floats:
@@ -70,7 +73,7 @@ def pushes(problem: Problem, steps: Ints, ratio: Floats) -> Floats:
 
 
 def _first_usable(problem: Problem) -> Ints:
-    """Each route's first option that could carry its load within the maxima, or failing that, hold a request."""
+    """Each route's first option whose maxima could carry its load or, failing that, one request."""
     network = problem.network
     most = problem.capacity(problem.high)[network.resource]
     short = _by_option(network, most < network.units * _peak_load(problem)[network.route]) > 0
