@@ -7,40 +7,54 @@ This is the left side of their (11), which has the same limit, and is a true flo
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from planner.loss.base import Losses, Settings
 from planner.loss.sizes import oversize, size_tail
 from planner.study.distribution import Distribution
+from planner.study.names import listed
 from planner.study.network import Floats, Ints, Network
 
 STEEP = 16.0  # a tail that falls by more than this from half the capacity to all of it is light there
 BUSY = 0.25  # a load is high if it takes this share of a resource, or adds this share to the estimate
-_NAMED = 5
 
 
 def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
     most = capacity[network.resource]
     loss = oversize(network, most)
-    held = np.bincount(
-        network.resource, network.load[network.route] * _mean_fitting(network, most), len(capacity)
-    )
-    held = np.minimum(held, capacity)[network.resource]
-
-    def on_any_need(found: object) -> np.ndarray:
-        return np.bincount(network.route, np.asarray(found, dtype=float), network.n_routes) > 0
-
-    light = ~on_any_need([_may_be_heavy(law) for law in network.sizes])
+    light = ~_on_any_need(network, [_may_be_heavy(law) for law in network.sizes])
     light |= (loss == 0) | (oversize(network, most // 2) > STEEP * loss)
-    busy = on_any_need(held > BUSY * most)
-    busy |= ~light & (oversize(network, most - np.rint(held).astype(np.int64)) > (1 + BUSY) * loss)
-    open_to_doubt = (network.load > 0) & (loss < 1) & on_any_need(network.units)
-    warnings = [
+    in_doubt = (network.load > 0) & (loss < 1) & _on_any_need(network, network.units)
+    reasons = {
+        "the tail of the sizes is light": light,
+        "the load is high": _busy(network, capacity, loss, light),
+    }
+    warnings = tuple(
         f"the estimate is only a floor, and the true loss may be far higher, where {reason}: "
-        f"{_names(network, np.flatnonzero(found & open_to_doubt))}"
-        for reason, found in (("the tail of the sizes is light", light), ("the load is high", busy))
-        if (found & open_to_doubt).any()
-    ]
-    return Losses("heavy-tail", loss, warnings=tuple(warnings))
+        f"{listed(network.routes[r].name for r in np.flatnonzero(found & in_doubt))}"
+        for reason, found in reasons.items()
+        if (found & in_doubt).any()
+    )
+    return Losses("heavy-tail", loss, warnings=warnings)
+
+
+def _on_any_need(network: Network, found: ArrayLike) -> np.ndarray:
+    return np.bincount(network.route, np.asarray(found, dtype=float), network.n_routes) > 0
+
+
+def _busy(network: Network, capacity: Ints, loss: Floats, light: np.ndarray) -> np.ndarray:
+    """The routes whose loss the requests in progress would raise: all of them together, or one large one."""
+    most, load = capacity[network.resource], network.load[network.route]
+    size = _mean_fitting(network, most)
+    held = np.minimum(np.bincount(network.resource, load * size, len(capacity)), capacity)[network.resource]
+    raised = oversize(network, most - np.rint(held).astype(np.int64))
+    for k in np.flatnonzero([law is not None for law in network.sizes]).tolist():
+        others = network.needs_of(network.resource[k])
+        room = most[k] - np.ceil(size[others]).astype(np.int64)
+        raised[network.route[others]] += load[k] * (
+            size_tail(network, k, room) - size_tail(network, k, most[k])
+        )
+    return _on_any_need(network, held > BUSY * most) | (~light & (raised > (1 + BUSY) * loss))
 
 
 def _may_be_heavy(law: Distribution | None) -> bool:
@@ -61,8 +75,3 @@ def _mean_fitting(network: Network, most: Ints) -> Floats:
             tail = size_tail(network, k, sizes)
             mean[k] = np.diff(sizes) @ (tail[:-1] - tail[-1])
     return mean
-
-
-def _names(network: Network, routes: Ints) -> str:
-    names = ", ".join(f"'{network.routes[r].name}'" for r in routes[:_NAMED])
-    return names if len(routes) <= _NAMED else f"{names} and {len(routes) - _NAMED} more"

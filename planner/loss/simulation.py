@@ -6,15 +6,15 @@ tails; any other network is near it, and warms up further before anything is cou
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from planner.loss import sampling
 from planner.loss.base import Losses, Settings, Unsuitable
 from planner.loss.simulation_calendar import Calendar, size_laws
-from planner.loss.simulation_chain import Chain
-from planner.loss.simulation_rules import State, empty_state, rules_of
+from planner.loss.simulation_chain import Chain, Layout
+from planner.loss.simulation_rules import Rules, State, empty_state, rules_of
 from planner.loss.simulation_timing import Timing
 from planner.runtime import Clock, parallel_map
 from planner.study.network import Feature, Floats, Ints, Network
@@ -26,6 +26,7 @@ SURGE, SURGE_TIME = 2.0, 2.0  # a factor on the loads, and for how many mean dur
 
 _BEYOND_CHAIN = {Feature.SIZES, Feature.LIMITS, Feature.GUARANTEES}
 
+_Engine = Chain | Calendar
 _Phase = tuple[Timing, float]
 
 
@@ -33,10 +34,22 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
     return sampling.sample("simulation", Sampler(network, capacity, settings.seed), settings)
 
 
+def _engine_for(
+    network: Network, rules: Rules, timing: Timing
+) -> Callable[[State, np.random.Generator], _Engine]:
+    """What starts a replication on the quickest simulator that handles the network."""
+    if timing.memoryless and not network.features & _BEYOND_CHAIN:
+        layout = Layout(network, rules, timing)
+        if layout.is_quick(timing):
+            return lambda state, _: Chain(layout, state)
+    sizes = size_laws(network)
+    return lambda state, rng: Calendar(rules, state, sizes, rng)
+
+
 class _Replication:
     """Runs through its phases of warm-up, then counts under the laws of the last one."""
 
-    def __init__(self, engine: Chain | Calendar, state: State, phases: list[_Phase]) -> None:
+    def __init__(self, engine: _Engine, state: State, phases: list[_Phase]) -> None:
         self.state, self._engine, self._phases = state, engine, phases
         self._credit = 0
         engine.adopt(phases[0][0])
@@ -74,19 +87,14 @@ class Sampler:
         self._timing = timing = Timing.of(network)
         self._clumps = timing.clumps(network, capacity)
         rules, level = rules_of(network, capacity)
-        sizes = None if timing.memoryless and not network.features & _BEYOND_CHAIN else size_laws(network)
+        start = _engine_for(network, rules, timing)
         phases = [(timing.simplified(), timing.settling), (timing, timing.relaxing)]
-        # Rerouting can have a congested mode that lasts. If it does, replications begun in it widen the limits.
+        # Rerouting can have a lasting congested mode. If so, the replications begun in it widen the limits.
         surge = [(timing.simplified(SURGE), SURGE_TIME)] * (Feature.OPTIONS in network.features)
         self._replications = []
         for n, rng in enumerate(np.random.default_rng(seed).spawn(REPLICATIONS)):
             state = empty_state(network, level, rng)
-            engine = (
-                Chain(network, rules, state, timing)
-                if sizes is None
-                else Calendar(network, rules, state, sizes, rng)
-            )
-            self._replications.append(_Replication(engine, state, surge * (n % 2) + phases))
+            self._replications.append(_Replication(start(state, rng), state, surge * (n % 2) + phases))
 
     def advance(self, work: float, clock: Clock) -> None:
         slices = math.ceil(work / SLICE)

@@ -11,7 +11,7 @@ _SLACK = 32  # spare entries of an empty ledger
 
 
 class Book(NamedTuple):
-    """Ledger n lives in entries bounds[n]:bounds[n + 1], and uses first[n] to last[n], whose time is infinite."""
+    """Ledger n owns entries bounds[n]:bounds[n + 1], and uses first[n] to last[n], which is at infinity."""
 
     time: Floats
     level: Ints  # from this entry's time until the next one's

@@ -6,12 +6,11 @@ import numpy as np
 
 from planner.loss.draws import alias_table, from_alias, uniform
 from planner.loss.simulation_book import Book, open_book, widened
-from planner.loss.simulation_laws import FOREVER, Laws, exceeded, pack, residuals
+from planner.loss.simulation_laws import FOREVER, Laws, exceeded, pack
 from planner.loss.simulation_rules import Rules, State, choose, hold, hold_throughout
 from planner.loss.simulation_timing import EXPONENTIAL, Timing
-from planner.loss.sizes import quantile_slots
+from planner.loss.sizes import leeway, quantile_slots, size_stride
 from planner.runtime import inner_kernel
-from planner.study.distribution import Distribution
 from planner.study.network import MAX_GRAINS, Floats, Ints, Network
 
 ARRIVAL_COST, NEED_COST, DRAW_COST = 100, 5, 30  # nominal nanoseconds
@@ -22,6 +21,7 @@ _POISSON = -1  # stands for all Poisson streams among the next arrivals
 
 class _Sizes(NamedTuple):
     laws: Laws  # by need, in multiples of the law's own grain
+    leeway: Floats  # by need
     stride: Ints  # by need: grains in that grain
     slot: Ints  # by need: which of a request's quantiles it uses; -1 for a fixed size
     slots: Ints  # by route
@@ -44,7 +44,7 @@ class _Agenda(NamedTuple):
     end: Floats
     ending: Ints  # a row of `calls`
     calls: Ints  # an option, then the size of each of its needs
-    count: Ints  # one number: the requests in progress
+    busy: Ints  # one number: the requests in progress
     origin: Floats  # one number: the moment from which these times are counted
     quantiles: Floats  # of the request at hand
 
@@ -52,13 +52,11 @@ class _Agenda(NamedTuple):
 class Calendar:
     """One replication."""
 
-    def __init__(
-        self, network: Network, rules: Rules, state: State, sizes: _Sizes, rng: np.random.Generator
-    ) -> None:
-        self._network, self._rules, self._state, self._sizes, self._rng = network, rules, state, sizes, rng
+    def __init__(self, rules: Rules, state: State, sizes: _Sizes, rng: np.random.Generator) -> None:
+        self._rules, self._state, self._sizes, self._rng = rules, state, sizes, rng
         self._empty = state.level.copy()
         self._book: Book | None = None
-        width = 1 + np.diff(network.need_start).max() * sizes.slots.any()
+        width = 1 + np.diff(rules.need_start).max() * sizes.slots.any()
         times, rows, calls = np.zeros(0), np.zeros(0, dtype=np.int64), np.zeros((0, width), dtype=np.int64)
         count, quantiles = np.zeros(1, dtype=np.int64), np.zeros(sizes.slots.max())
         self._agenda = _Agenda(times, rows, times, rows, calls, count, np.zeros(1), quantiles)
@@ -71,7 +69,7 @@ class Calendar:
         """Go on under these laws, with the time left of each request and gap drawn as in a steady state."""
         rng, agenda = self._rng, self._agenda
         renewal = np.flatnonzero(~timing.poisson)
-        # Two fixed rhythms would stay in one phase for ever. Drifting clocks keep the loads and try all phases.
+        # Two fixed rhythms would keep one phase for ever. Drifting clocks try all, at the same loads.
         pace = np.ones(len(timing.load))
         pace[renewal] += DRIFT * rng.uniform(-1, 1, len(renewal)) * (len(renewal) > 1)
         laws = timing.laws._replace(rows=timing.laws.rows.copy())
@@ -83,31 +81,31 @@ class Calendar:
         )
         agenda.origin[0] = 0.0
 
-        waits = _left(timing.gaps, renewal, rng) * pace[renewal] / timing.rate[renewal]
+        waits = timing.gaps_left(renewal, rng) * pace[renewal]
         arrival = np.append(waits, gap * rng.exponential())
         order = np.argsort(arrival)  # a sorted array is a heap
         self._agenda = agenda._replace(arrival=arrival[order], arriving=np.append(renewal, _POISSON)[order])
 
-        rows = agenda.ending[: agenda.count[0]]
+        rows = agenda.ending[: agenda.busy[0]]
         owner = np.searchsorted(self._rules.option_start, agenda.calls[rows, 0], side="right") - 1
-        end = _left(timing.durations, owner, rng) * (timing.mean * pace)[owner]
+        end = timing.durations_left(owner, rng) * pace[owner]
         order = np.argsort(end)
         agenda.end[: len(rows)], rows[:] = end[order], rows[order]
         if timing.leads:
             self._book = open_book(self._empty)
-            while agenda.count[0]:
+            while agenda.busy[0]:
                 _book_calls(self._rules, self._state, self._agenda, self._book)
                 self._book = widened(self._book)
 
     def run(self, until: float, budget: int) -> int:
         """Run until a time, or until about `budget` nominal nanoseconds are spent. Returns those spent."""
         agenda = self._agenda
-        if (rows := len(agenda.end)) == agenda.count[0]:
-            more = rows + 64
+        if (rows := len(agenda.end)) == agenda.busy[0]:
+            more = rows + 256
             self._agenda = agenda._replace(
                 end=np.append(agenda.end, np.zeros(more)),
                 ending=np.append(agenda.ending, rows + np.arange(more)),
-                calls=np.pad(agenda.calls, ((0, more), (0, 0))),
+                calls=np.resize(agenda.calls, (rows + more, agenda.calls.shape[1])),
             )
         if self._book is not None and self._book.effort[1]:
             self._book = widened(self._book)
@@ -121,19 +119,9 @@ def size_laws(network: Network) -> _Sizes:
     slots = np.zeros(network.n_routes, dtype=np.int64)
     np.maximum.at(slots, network.route, slot + 1)
     laws = [law or EXPONENTIAL for law in network.sizes]
-    stride = [min(law.grain // network.grain[j], 2 * MAX_GRAINS) for law, j in zip(laws, network.resource)]
-    return _Sizes(pack((law, 1 / float(law.grain)) for law in laws), np.array(stride, np.int64), slot, slots)
-
-
-def _left(laws: tuple[Distribution | None, ...], routes: Ints, rng: np.random.Generator) -> Floats:
-    """A residual time, in means, for each entry of `routes`."""
-    kinds: dict[Distribution | None, int] = {}
-    kind = np.array([kinds.setdefault(law, len(kinds)) for law in laws])[routes]
-    left = np.empty(len(routes))
-    for law, n in kinds.items():
-        if law is not None:
-            left[kind == n] = residuals(law, np.count_nonzero(kind == n), rng)
-    return left
+    stride = np.array([size_stride(network, k, law) for k, law in enumerate(laws)], dtype=np.int64)
+    packed = pack((law, 1 / float(law.grain)) for law in laws)
+    return _Sizes(packed, np.array([leeway(law) for law in laws], dtype=float), stride, slot, slots)
 
 
 @inner_kernel
@@ -152,7 +140,7 @@ def _run(
         left = until - agenda.origin[0]
         now = min(agenda.arrival[0], left)
         if book is None:
-            while agenda.count[0] > 0 and agenda.end[0] <= now:
+            while agenda.busy[0] > 0 and agenda.end[0] <= now:
                 hold(rules, state, _take_earliest(rules, state, agenda), -1)
         if now == left:
             state.now[0] = until
@@ -163,7 +151,7 @@ def _run(
         route, real = agenda.arriving[0], True
         if route == _POISSON:
             stream = from_alias(times.share, times.alias, uniform(state.random))
-            route, real = times.route[stream], stream < np.uint64(routes)
+            route, real = times.route[stream], bool(stream < np.uint64(routes))
             gap = -times.gap * np.log(uniform(state.random))
         else:
             gap = exceeded(times.laws, routes + route, uniform(state.random))
@@ -185,7 +173,7 @@ def _run(
             if option >= 0 and real:
                 hold(rules, state, option, 1)
                 _keep(rules, state, agenda, option, end)
-                if agenda.count[0] == len(agenda.end):
+                if agenda.busy[0] == len(agenda.end):
                     break
         else:
             if option >= 0 and real:
@@ -202,13 +190,13 @@ def _move_origin(agenda: _Agenda, book: Book | None, now: float) -> int:
     agenda.origin[0] += now
     for n in range(len(agenda.arrival)):
         agenda.arrival[n] -= now
-    for n in range(agenda.count[0]):
+    for n in range(agenda.busy[0]):
         agenda.end[n] -= now
     if book is not None:
         for n in range(len(book.time)):
             book.time[n] -= now
         return len(book.time)
-    return len(agenda.arrival) + agenda.count[0]
+    return len(agenda.arrival) + agenda.busy[0]
 
 
 @inner_kernel
@@ -219,7 +207,7 @@ def _draw_sizes(state: State, sizes: _Sizes, quantiles: Floats, first: int, last
     drawn = 0
     for k in range(first, last):
         if sizes.slot[k] >= 0:
-            steps = np.ceil(exceeded(sizes.laws, k, quantiles[sizes.slot[k]]) * (1 - 2e-14))
+            steps = np.ceil(exceeded(sizes.laws, k, quantiles[sizes.slot[k]]) - sizes.leeway[k])
             state.size[k] = np.int64(min(steps * sizes.stride[k], 2.0 * MAX_GRAINS))
             drawn += 1
     return drawn
@@ -228,21 +216,21 @@ def _draw_sizes(state: State, sizes: _Sizes, quantiles: Floats, first: int, last
 @inner_kernel
 def _keep(rules: Rules, state: State, agenda: _Agenda, option: int, end: float) -> None:
     """File the request at hand until it ends."""
-    at = agenda.count[0]
+    at = agenda.busy[0]
     row, first = agenda.ending[at], rules.need_start[option]
     agenda.calls[row, 0] = option
     for n in range(min(rules.need_start[option + 1] - first, agenda.calls.shape[1] - 1)):
         agenda.calls[row, 1 + n] = state.size[first + n]
-    agenda.count[0] = at + 1
+    agenda.busy[0] = at + 1
     _rise(agenda.end, agenda.ending, np.uint64(at), end, row)
 
 
 @inner_kernel
 def _take_earliest(rules: Rules, state: State, agenda: _Agenda) -> int:
     """Make the request that ends first the one at hand. Returns its option."""
-    row, count = agenda.ending[0], agenda.count[0] - 1
+    row, count = agenda.ending[0], agenda.busy[0] - 1
     _sink(agenda.end, agenda.ending, count, agenda.end[count], agenda.ending[count])
-    agenda.count[0], agenda.ending[count] = count, row
+    agenda.busy[0], agenda.ending[count] = count, row
     option = agenda.calls[row, 0]
     first = rules.need_start[option]
     for n in range(min(rules.need_start[option + 1] - first, agenda.calls.shape[1] - 1)):
@@ -253,7 +241,7 @@ def _take_earliest(rules: Rules, state: State, agenda: _Agenda) -> int:
 @inner_kernel
 def _book_calls(rules: Rules, state: State, agenda: _Agenda, book: Book) -> None:
     """Move the requests in progress into the book, until it needs more room."""
-    while agenda.count[0] > 0 and not book.effort[1]:
+    while agenda.busy[0] > 0 and not book.effort[1]:
         end = agenda.end[0]
         hold_throughout(rules, state, book, _take_earliest(rules, state, agenda), 0.0, 0.0, end)
 

@@ -5,6 +5,8 @@ duration to within a factor of two. Each step picks a stream of arrivals or a se
 empty seat does nothing, and a request that is slower than its band lets some picks pass.
 """
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from planner.runtime import inner_kernel
 from planner.study.network import Floats, Ints, Network
 
 STEP_COST, NEED_COST, CHOICE_COST = 10, 1, 5  # nominal nanoseconds; the last is for each need of a route
+MOST_PICKS = 12  # for each arrival; past this an event list is quicker
 _PICK = np.dtype([("route", "u4"), ("option", "u4"), ("band", "u4"), ("seats", "u4"), ("change", "i8")])
 
 
@@ -39,18 +42,61 @@ class _Odds(NamedTuple):
 class _Seats(NamedTuple):
     option: NDArray[np.uint32]  # [band, seat]
     taken: Ints  # by band; the taken seats come first
-    count: Ints  # by band
+    total: Ints  # by band
+
+
+class Layout:
+    """What the replications of one network share."""
+
+    def __init__(self, network: Network, rules: Rules, timing: Timing) -> None:
+        self.rules, self.options = rules, _padded(network)
+        self._route = np.repeat(np.arange(network.n_routes), np.diff(network.option_start))
+        _, self._band = np.unique(np.floor(np.log2(timing.mean / timing.mean.min())), return_inverse=True)
+        self.bands = int(self._band.max()) + 1
+        self.odds = lru_cache(maxsize=64)(self._odds)
+
+    def is_quick(self, timing: Timing) -> bool:
+        """Whether enough picks are arrivals. A band with next to no load wastes picks on its empty seats."""
+        return timing.watched.sum() * MOST_PICKS >= self._fastest(timing) @ (self._load(timing) + 2)
+
+    def seats(self, timing: Timing, taken: Ints) -> tuple[int, ...]:
+        """More seats than are taken, but few that stay empty. The choices are few, so `odds` repeat."""
+        counts = []
+        for load, busy in zip(self._load(timing).tolist(), taken.tolist()):
+            likely = int(load + 3 * math.sqrt(load)) + 2
+            count = min(likely, 1024)
+            while count <= busy:
+                count = min(2 * count, likely) if count < likely else count + math.isqrt(count) + 1
+            counts.append(count)
+        return tuple(counts)
+
+    def _load(self, timing: Timing) -> Floats:
+        return np.bincount(self._band, timing.load).astype(np.float64)
+
+    def _fastest(self, timing: Timing) -> Floats:
+        fastest = np.zeros(self.bands)
+        np.maximum.at(fastest, self._band, 1 / timing.mean)
+        return fastest
+
+    def _odds(self, timing: Timing, seats: tuple[int, ...]) -> _Odds:
+        (route, rates), fastest = timing.streams, self._fastest(timing)
+        picks = np.zeros(len(route) + self.bands, dtype=_PICK)
+        streams, bands = picks[: len(route)], picks[len(route) :]
+        streams["route"], streams["option"] = route, self.rules.option_start[route]
+        streams["band"], streams["change"] = self._band[route], np.arange(len(route)) < len(self._band)
+        bands["band"], bands["seats"], bands["change"] = np.arange(self.bands), seats, -1
+        rates = np.append(rates, fastest * seats)
+        ends = np.rint(2**32 / timing.mean / fastest[self._band]).astype(np.int64)
+        return _Odds(picks, *alias_table(rates), ends[self._route], 1 / rates.sum())
 
 
 class Chain:
     """One replication."""
 
-    def __init__(self, network: Network, rules: Rules, state: State, timing: Timing) -> None:
-        self._rules, self._state, self._options = rules, state, _padded(network)
-        self._route = np.repeat(np.arange(network.n_routes), np.diff(network.option_start))
-        _, self._band = np.unique(np.floor(np.log2(timing.mean / timing.mean.min())), return_inverse=True)
-        none = np.zeros(self._band.max() + 1, dtype=np.int64)
-        self._seats = _Seats(np.zeros((len(none), 0), dtype=np.uint32), none, none)
+    def __init__(self, layout: Layout, state: State) -> None:
+        self._layout, self._state = layout, state
+        none = np.zeros(layout.bands, dtype=np.int64)
+        self._seats = _Seats(np.zeros((layout.bands, 0), dtype=np.uint32), none, none)
 
     @property
     def nbytes(self) -> int:
@@ -59,35 +105,23 @@ class Chain:
     def adopt(self, timing: Timing) -> None:
         """Go on under these laws."""
         self._timing = timing
-        self._seat(least=0)
+        self._set_out(self._seats.taken)
 
     def run(self, until: float, budget: int) -> int:
         """Run until a time, or until about `budget` nominal nanoseconds are spent. Returns those spent."""
-        if (self._seats.taken == self._seats.count).any():
-            self._seat(least=self._seats.count)
-        return _run(self._rules, self._state, self._options, self._odds, self._seats, until, budget)
+        _, taken, count = self._seats
+        if (taken == count).any():
+            self._set_out(np.maximum(taken, count - 1))
+        layout = self._layout
+        return _run(layout.rules, self._state, layout.options, self._odds, self._seats, until, budget)
 
-    def _seat(self, least: Ints | int) -> None:
-        """Set out enough seats for a while, but few that stay empty, and work out the odds."""
-        timing, (option, taken, _) = self._timing, self._seats
-        load = np.bincount(self._band, timing.load)
-        likely = np.minimum(load + 3 * np.sqrt(load), 2 * taken + 1024)
-        count = np.maximum(np.maximum(likely, taken + np.sqrt(taken) + 1), least).astype(np.int64)
-        wider = np.zeros((len(count), count.max()), dtype=np.uint32)
-        wider[:, : taken.max()] = option[:, : taken.max()]
-        self._seats = _Seats(wider, taken, count)
-
-        fastest = np.zeros(len(count))
-        np.maximum.at(fastest, self._band, 1 / timing.mean)
-        route, rates = timing.streams
-        picks = np.zeros(len(route) + len(count), dtype=_PICK)
-        streams, bands = picks[: len(route)], picks[len(route) :]
-        streams["route"], streams["option"] = route, self._rules.option_start[route]
-        streams["band"], streams["change"] = self._band[route], np.arange(len(route)) < len(self._band)
-        bands["band"], bands["seats"], bands["change"] = np.arange(len(count)), count, -1
-        rates = np.append(rates, fastest * count)
-        ends = np.rint(2**32 / timing.mean / fastest[self._band]).astype(np.int64)
-        self._odds = _Odds(picks, *alias_table(rates), ends[self._route], 1 / rates.sum())
+    def _set_out(self, more_than: Ints) -> None:
+        option, taken, _ = self._seats
+        count, kept = self._layout.seats(self._timing, more_than), taken.max()
+        wider = np.zeros((len(count), max(count)), dtype=np.uint32)
+        wider[:, :kept] = option[:, :kept]
+        self._seats = _Seats(wider, taken, np.array(count, dtype=np.int64))
+        self._odds = self._layout.odds(self._timing, count)
 
 
 def _padded(network: Network) -> _Options:
@@ -129,7 +163,7 @@ def _run(
             level[options.resource[k]] = spare - change * units
         spent += NEED_COST * (last - first)
         if lack & ~leaving < 0:
-            route = np.int64(pick.route)
+            route = int(np.int64(pick.route))
             spent += CHOICE_COST * (
                 rules.need_start[rules.option_start[route + 1]] - rules.need_start[option]
             )
@@ -141,7 +175,7 @@ def _run(
         moved = seats.option[band, u(taken + leaving)]
         seats.option[band, u(taken & ~leaving | seat)] = option & ~leaving | moved & leaving
         seats.taken[band] = taken + change
-        if taken + change == seats.count[band]:
+        if taken + change == seats.total[band]:
             break
     state.now[0], state.random[0], state.random[1] = now, a, b
     return spent

@@ -87,7 +87,7 @@ def exceeded(laws: Laws, row: int, tail: float) -> float:
 
 @inner_kernel
 def _normal_exceeded(tail: float) -> float:
-    """Hastings' approximation to the normal quantile, then a Halley step, which leaves an error under 1e-9."""
+    """Hastings' approximation to the normal quantile, then a Halley step: the error is under 1e-9."""
     p = min(tail, 1.0 - tail)
     t = math.sqrt(-2.0 * math.log(p))
     z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))

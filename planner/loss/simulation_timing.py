@@ -1,8 +1,9 @@
 """A network's times: arrival rates, how long a simulation must warm up, and how its losses clump."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ SETTLING = 7.0  # mean durations from empty, plus the log of the spread; each sh
 RELAXING = 6.0  # longest mean durations under the true laws
 LEAST_WATCHED = 0.5  # of the mean arrival rate: how often, at least, a Poisson route is sampled
 
+_Kinds = tuple[list[Distribution], Ints]  # distinct laws, and which one each route has
 _SENSITIVE = {Feature.OPTIONS, Feature.RENEWAL, Feature.BOOKING}
 
 
@@ -85,6 +87,18 @@ class Timing:
         gaps = [(g, 1 / rate / g.mean) if g else (EXPONENTIAL, 1.0) for g, rate in zip(self.gaps, self.rate)]
         return pack([*durations, *gaps, *((law, 1.0) for law in self.leads)])
 
+    def durations_left(self, routes: Ints, rng: np.random.Generator) -> Floats:
+        """The time left of a request in progress, for each entry of `routes`."""
+        return _left(*self._kinds[0], routes, rng) * self.mean[routes]
+
+    def gaps_left(self, routes: Ints, rng: np.random.Generator) -> Floats:
+        """The time from a random moment to each of these routes' next arrival."""
+        return _left(*self._kinds[1], routes, rng) / self.rate[routes]
+
+    @cached_property
+    def _kinds(self) -> tuple[_Kinds, _Kinds]:
+        return _distinct(self.durations), _distinct(gap or EXPONENTIAL for gap in self.gaps)
+
     @property
     def settling(self) -> float:
         """How long the simplified network takes to forget that it was empty."""
@@ -101,12 +115,13 @@ class Timing:
         active = np.flatnonzero(self.load > 0)
         if not self.sensitive or not len(active):
             return 0.0
-        left = 0.01 if self.leads else 0.05
-        longest = {law: max(RELAXING, np.quantile(_residuals(law), 1 - left)) for law in set(self.durations)}
+        ended, (laws, kind) = 0.99 if self.leads else 0.95, self._kinds[0]
+        longest = [np.quantile(_typical_residuals(law), ended) if law.cv > 1 else 0.0 for law in laws]
+        stay = self.mean * np.maximum(longest, RELAXING)[kind]
         unbooked = 1e-3 / math.sqrt(1 + self.load.sum())
         leads = {self.leads[r] for r in active} if self.leads else ()
         horizon = max((upper_quantile(law, unbooked) for law in leads), default=0.0)
-        return float(horizon + max(self.mean[r] * longest[self.durations[r]] for r in active))
+        return float(horizon + stay[active].max())
 
     def clumps(self, network: Network, capacity: Ints) -> Floats:
         """A generous estimate of each route's losses, probes included, in one spell of congestion.
@@ -115,8 +130,8 @@ class Timing:
         share of that stay which its size is of the spread of the occupancy. Unusually long stays count for
         large requests only: small ones are many, so the replications' spread shows their effect.
         """
-        stay, lasting = self.mean * (self.load > 0), _persistence(self.durations)
-        batch = _persistence(tuple(gap or EXPONENTIAL for gap in self.gaps))
+        stay, lasting = self.mean * (self.load > 0), _persistence(*self._kinds[0])
+        batch = _persistence(*self._kinds[1])
         route, resource = network.route, network.resource
         largest = np.minimum(network.units, capacity[resource]).astype(float)
         variance = self.load[route] * largest**2
@@ -143,17 +158,31 @@ def _as_law(given: float | Distribution, family: str) -> Distribution:
     return given if isinstance(given, Distribution) else Distribution(family, (float(given),))
 
 
-def _residuals(law: Distribution) -> Floats:
+def _distinct(laws: Iterable[Distribution]) -> _Kinds:
+    kinds: dict[Distribution, int] = {}
+    kind = np.array([kinds.setdefault(law, len(kinds)) for law in laws])
+    return list(kinds), kind
+
+
+def _left(laws: list[Distribution], kind: Ints, routes: Ints, rng: np.random.Generator) -> Floats:
+    """A residual time, in means, for each entry of `routes`."""
+    kinds, counts = np.unique(kind[routes], return_counts=True)
+    drawn = (residuals(laws[n], count, rng) for n, count in zip(kinds, counts))
+    left = np.empty(len(routes))
+    left[np.argsort(kind[routes], kind="stable")] = np.concatenate([np.empty(0), *drawn])
+    return left
+
+
+def _typical_residuals(law: Distribution) -> Floats:
     """A fixed sample, for rough summaries."""
-    return np.ones(1) if law.cv <= 1 else residuals(law, 4000, np.random.default_rng(0))
+    return residuals(law, 4000, np.random.default_rng(0))
 
 
-def _persistence(laws: tuple[Distribution, ...]) -> Floats:
+def _persistence(laws: list[Distribution], kind: Ints) -> Floats:
     """Mean residual time over mean time, at least 1. The top 5% is capped, as that mean may be infinite."""
 
-    @cache
     def of(law: Distribution) -> float:
-        left = _residuals(law)
-        return max(1.0, left.clip(max=np.quantile(left, 0.95)).mean()) if len(left) > 1 else 1.0
+        left = _typical_residuals(law)
+        return max(1.0, left.clip(max=np.quantile(left, 0.95)).mean())
 
-    return np.array([of(law) for law in laws])
+    return np.array([of(law) if law.cv > 1 else 1.0 for law in laws])[kind]

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.loss.base import Unsuitable
-from planner.study.network import NO_LIMIT, Feature, Floats, Ints, Network
+from planner.study.distribution import Distribution
+from planner.study.network import MAX_GRAINS, NO_LIMIT, Feature, Floats, Ints, Network
 
 MAX_CLASSES = 200_000
 _TOO_MANY = f"the random sizes have over {MAX_CLASSES:,} combinations"
@@ -34,8 +35,18 @@ def size_tail(network: Network, need: int, grains: ArrayLike) -> Any:
     at, law = np.asarray(grains), network.sizes[need]
     if law is None:
         return (at < network.units[need]) * 1.0
-    stride = float(law.grain / network.grain[network.resource[need]])
-    return np.where(at < 0, 1.0, law.sf(np.maximum(at, 0) // stride * float(law.grain)))[()]
+    steps = np.maximum(at, 0) // size_stride(network, need, law) + leeway(law)
+    return np.where(at < 0, 1.0, law.sf(steps * float(law.grain)))[()]
+
+
+def size_stride(network: Network, need: int, law: Distribution) -> int:
+    """The grains in one of the law's own."""
+    return min(law.grain // network.grain[network.resource[need]], 2 * MAX_GRAINS)
+
+
+def leeway(law: Distribution) -> float:
+    """How far past a multiple of its grain a draw still counts as that multiple, in those grains."""
+    return 0.0 if law.continuous else 0.5
 
 
 def size_probabilities(network: Network, need: int, most: int) -> Floats:
@@ -50,10 +61,10 @@ def size_outcomes(network: Network, need: int, most: int) -> tuple[Ints, Floats]
     if law is None:
         sizes = network.units[need : need + 1]
     elif law.outcomes:
-        grains = np.array(law.outcomes) / float(network.grain[network.resource[need]])
-        sizes = np.unique(np.rint(grains[grains < most + 1]).astype(np.int64))
+        grains = np.rint(np.array(law.outcomes) / float(law.grain)) * size_stride(network, need, law)
+        sizes = np.unique(grains[grains <= most].astype(np.int64))
     else:
-        stride = min(int(law.grain / network.grain[network.resource[need]]), NO_LIMIT)
+        stride = size_stride(network, need, law)
         count = max(most, 0) // stride
         while count > 1 and size_tail(network, need, count // 2 * stride) == 0:
             count //= 2
@@ -124,7 +135,7 @@ def size_floor(network: Network, capacity: Ints) -> Floats:
 
 def oversize(network: Network, most: Ints) -> Floats:
     """At least this share of each route's requests have, in every option, a need larger than its `most`."""
-    tail = (network.units > most) * 1.0
+    tail = (network.units > most).astype(np.float64)
     for k, law in enumerate(network.sizes):
         if law is not None:
             tail[k] = size_tail(network, k, most[k])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.study.errors import StudyError
+from planner.study.numbers import exact
 
 PARAMETERS = {
     "fixed": ("value",),
@@ -111,7 +112,7 @@ class Distribution:
     @cached_property
     def grain(self) -> Fraction:
         """The largest amount of which every size is a whole multiple."""
-        amounts = [_as_typed(value) for value in self.outcomes or (self.step,)]
+        amounts = [exact(value) for value in self.outcomes or (self.step,)]
         numerator = math.gcd(*(amount.numerator for amount in amounts))
         return Fraction(numerator or 1, math.lcm(*(amount.denominator for amount in amounts)))
 
@@ -187,12 +188,6 @@ class Distribution:
 
 def weibull_cv(shape: float) -> float:
     return math.sqrt(max(0.0, math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape))))
-
-
-def _as_typed(value: float) -> Fraction:
-    """The simple fraction that a float stands for: 0.1 is a tenth, and 0.3333333333333333 a third."""
-    simple = Fraction(value).limit_denominator(10**6)
-    return simple if math.isclose(simple, value, rel_tol=1e-14) else Fraction(repr(value))
 
 
 def _shortest(value: float) -> str:

@@ -9,13 +9,12 @@ from dataclasses import replace
 
 from planner.study.distribution import PARAMETERS, Distribution, weibull_cv
 from planner.study.errors import StudyError
+from planner.study.numbers import to_number
 
 Reader = Callable[[str], float]
 
 LARGEST = 1e100  # of any parameter and of the mean, so that products of a few stay finite
 _CALL = re.compile(r"([a-z][a-z _-]{0,30})[(\[]([^()\[\]]*)[)\]]")
-_DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_NUMBER = re.compile(rf"({_DECIMAL}) ?(?:(%)|/ ?({_DECIMAL}))?")
 _FAMILIES = {family: family for family in (*PARAMETERS, "table")} | {
     "constant": "fixed",
     "deterministic": "fixed",
@@ -127,8 +126,8 @@ def _key_and_value(argument: str) -> tuple[str, str]:
 
 
 def _number(text: str) -> float:
-    if (match := _NUMBER.fullmatch(text)) and (divisor := 100 if match[2] else float(match[3] or 1)):
-        return float(match[1]) / divisor
+    if (number := to_number(text)) is not None:
+        return number
     raise StudyError(f"{text[:40]!r} is not a number")
 
 
