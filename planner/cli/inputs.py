@@ -43,8 +43,12 @@ def example(
         say("\n".join(example_names()))
         return
     study = planner.example(name)
-    if out is None and (out := Path(f"{name}.xlsx")).exists():
-        raise planner.StudyError(f"'{out}' exists, and may hold your edits; say where to write with --out")
+    if out is None:
+        out = Path(f"{name}.xlsx")
+        if out.exists():
+            raise planner.StudyError(
+                f"'{out}' exists, and may hold your edits; say where to write with --out"
+            )
     write_study(study, out, ["All of the data in this example is made up."])
     say(f"Saved {out}, a made-up study. Next: planner plan {_quoted(out)}")
 

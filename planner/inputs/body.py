@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence, Set
+from itertools import pairwise
 
 from planner.inputs.layout import Block
 from planner.inputs.numerals import looks_numeric, numeral
@@ -89,7 +90,7 @@ def carry_down(rows: list[Row], column: str, remarks: Remarks) -> None:
     written = [name_key(row[column].value) for row in rows if row[column].value is not None]
     if len(written) == len(rows) or len(set(written)) < len(written) or rows[0][column].value is None:
         return
-    for above, row in zip(rows, rows[1:]):
+    for above, row in pairwise(rows):
         if row[column].value is None:
             row[column] = row[column]._replace(value=above[column].value)
     cell = rows[0][column]

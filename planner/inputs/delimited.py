@@ -13,6 +13,7 @@ from planner.study.errors import Fault, StudyError
 
 DELIMITERS = "\t;|,"  # the earlier wins a tie, since commas also occur in numbers and titles
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_GUARDED = re.compile(r"""'('*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 _SAMPLE = 65_536
 _END = "\ue000"
 
@@ -21,8 +22,20 @@ def text_sheet(text: str, path: Path) -> Sheet:
     text, delimiter = with_delimiter(text)
     check_limit(count_lines(text), MAX_LINES, "lines", path.name)
     check_limit(text.count(delimiter), MAX_CELLS, "cells", path.name)
-    rows = [[cell_value(field) for field in record] for record in records(text, delimiter, path.name)]
+    rows = [
+        [cell_value(_unguarded(field)) for field in record] for record in records(text, delimiter, path.name)
+    ]
     return Sheet(path.name, rows, str(path.absolute()), delimiter)
+
+
+def _unguarded(field: str) -> str:
+    """A field without the marks that keep a spreadsheet from running it, or from taking it for a number."""
+    guarded = field.startswith(("'", "=")) and _GUARDED.fullmatch(field)
+    return guarded[1] or guarded[2] if guarded else field
+
+
+def slipped(delimiter: str) -> str:
+    return f"the row has more cells than the header; put quotes round a value that holds {delimiter!r}"
 
 
 def count_lines(text: str) -> int:

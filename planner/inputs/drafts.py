@@ -1,24 +1,20 @@
 """Tables as they were written, cut out of their blocks."""
 
-import re
-from collections.abc import Sequence, Set
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from planner.inputs import vocabulary
-from planner.inputs.body import carry_down, is_total
-from planner.inputs.headings import Glossary, Heading, Match
+from planner.inputs.body import carry_down
+from planner.inputs.headings import Heading, Match
 from planner.inputs.layout import Block
 from planner.inputs.limits import check_limit
-from planner.inputs.numerals import looks_numeric
 from planner.inputs.recognise import Columns, Found
 from planner.inputs.times import unit_named
-from planner.study.columns import MAX_ROWS, TABLES, Kind, key_column
-from planner.study.matrix import is_nothing
-from planner.study.names import heading_key, name_key
+from planner.study.columns import MAX_ROWS, NEEDED_TABLES, TABLES, Kind, key_column
+from planner.study.names import name_key
 from planner.study.table import Cell, Index, Remarks, Row
 
 UNIT_OF = "unit of "  # before a column's name: the cell beside it that holds its unit of time
-_IN_HEADS = re.compile(r"\s*[(\[]?\b(?:ftes?|heads|units|needed|required)[)\]]?$", re.IGNORECASE)
 
 
 @dataclass
@@ -29,11 +25,11 @@ class Draft:
     title: str
     rows: list[Row]
     headings: dict[str, Heading]
-    delimiters: dict[str, str | None] = field(default_factory=dict)
+    delimiters: dict[str, str | None]
 
-
-def _draft(table: str, block: Block, rows: list[Row], headings: dict[str, Heading]) -> Draft:
-    return Draft(table, block.sheet.title, rows, headings, dict.fromkeys(headings, block.sheet.delimiter))
+    @classmethod
+    def of(cls, table: str, block: Block, rows: list[Row], headings: dict[str, Heading]) -> Self:
+        return cls(table, block.sheet.title, rows, headings, dict.fromkeys(headings, block.sheet.delimiter))
 
 
 def list_draft(found: Found, table: str, columns: Columns, remarks: Remarks) -> Draft:
@@ -50,9 +46,14 @@ def list_draft(found: Found, table: str, columns: Columns, remarks: Remarks) -> 
         {column: block.sheet.cell(row, p, block.headings.get(p)) for column, p in positions.items()}
         for row in block.rows
     ]
+    for column, (_, heading) in columns.items():
+        if heading.match <= Match.VAGUE and heading.text:
+            remarks.assume(f"{block.sheet.title}: '{heading.text}' is read as '{column}'.")
+    if table not in NEEDED_TABLES and found.title < Match.SYNONYM:
+        remarks.assume(f"{block.sheet.title}: the table from row {block.top + 1} is read as the {table}.")
     if table not in ("routes", "resources") and key_column(table) in columns and rows:
         carry_down(rows, key_column(table), remarks)
-    return _draft(table, block, rows, {column: heading for column, (_, heading) in columns.items()})
+    return Draft.of(table, block, rows, {column: heading for column, (_, heading) in columns.items()})
 
 
 def _holds_units(block: Block, position: int) -> bool:
@@ -80,73 +81,13 @@ def distinct(draft: Draft) -> Draft:
     return replace(draft, rows=rows)
 
 
-def matrix_positions(found: Found, across: Set[str], glossary: Glossary) -> dict[int, str]:
-    """The unread columns that hold amounts, and whose they are. `across` has the names that are known."""
-    block, positions = found.block, {}
-    for position, text in block.headings.items():
-        if position in found.claimed or position in found.keys or glossary.ignores(text):
-            continue
-        if name_key(text) in across:
-            positions[position] = text
-        elif not (is_total(text) or heading_key(text) in ("", *vocabulary.LABELS)):
-            values = [value for value in block.values(position) if not is_nothing(value)]
-            if 2 * sum(map(looks_numeric, values)) >= len(values) > 0:
-                positions[position] = _IN_HEADS.sub("", text) or text
-    return positions
-
-
-def matrix_draft(found: Found, down: str, positions: dict[int, str], remarks: Remarks) -> Draft:
-    """Requirements from a matrix whose rows are each a `down`: a route or a resource."""
-    block, key = found.block, found.keys[0]
-    across = "resource" if down == "route" else "route"
-    found.claimed |= {key, *positions}
-    tops = {p: block.sheet.cell(block.top, p)._replace(value=name) for p, name in positions.items()}
-    sides = {row: block.sheet.cell(row, key, block.headings[key] or None) for row in block.rows}
-    for noun, cells in ((across, tops), (down, {} if found.table else sides)):
-        index = Index(noun, remarks)
-        for cell in cells.values():
-            if cell.value is not None:
-                index.add(cell)
-    rows = [
-        {down: sides[row], across: tops[p], "units": block.sheet.cell(row, p, block.headings[p])}
-        for row in block.rows
-        for p, value in enumerate(block.sheet.rows[row])
-        if value is not None and p in tops and not is_nothing(value)
-    ]
-    headings = {column: Heading(column, column, Match.STANDARD) for column in ("route", "resource", "units")}
-    return _draft("requirements", block, rows, headings)
-
-
-def margin_rows(found: Found, table: str, names: Set[str], glossary: Glossary) -> dict[int, Heading]:
-    """Take from a matrix the rows, such as 'Cost', that describe its columns. `names` are never such rows."""
-    block, rows = found.block, {}
-    own = [position for position, _ in found.columns.values() if position not in found.keys]
-    for row in block.rows:
-        label = block.sheet.value(row, found.keys[0])
-        if name_key(label) not in names and all(block.sheet.value(row, p) is None for p in own):
-            heading = glossary.heading(label, table)
-            if heading and heading.match > Match.VAGUE and heading.column != key_column(table):
-                rows[row] = heading
-    block.rows = [row for row in block.rows if row not in rows]
-    return rows
-
-
-def margin_draft(
-    block: Block, table: str, positions: dict[int, str], margins: dict[int, Heading], remarks: Remarks
-) -> Draft:
-    """The table that a matrix's headings name and its margin rows describe."""
-    key = key_column(table)
-    headings = {key: Heading(key, key, Match.STANDARD)}
-    for row, heading in margins.items():
-        if headings.setdefault(heading.column, heading) is not heading:
-            cell = block.sheet.cell(row, block.span.start)
-            remarks.refuse(cell, f"an earlier row is already the '{heading.column}'")
-    rows = [
-        {key: block.sheet.cell(block.top, p)._replace(value=name)}
-        | {heading.column: block.sheet.cell(row, p, name) for row, heading in margins.items()}
-        for p, name in positions.items()
-    ]
-    return _draft(table, block, rows, headings)
+def with_unit_needs(draft: Draft, remarks: Remarks) -> None:
+    """Complete a list of routes and their resources that has no column for units."""
+    draft.headings["units"] = Heading("units", "units", Match.STANDARD)
+    draft.delimiters["units"] = None
+    for row in draft.rows:
+        row["units"] = Cell(1, draft.title)
+    remarks.assume(f"{draft.title} has no column of units: a request holds 1 of each resource listed.")
 
 
 def joined(drafts: Sequence[Draft], remarks: Remarks) -> Draft:

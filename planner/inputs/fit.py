@@ -43,15 +43,17 @@ def fit_study(
     timeline, starts = requests.timeline, requests.table["start"].to_numpy()
     window = _window(starts[~np.isnan(starts)], spec, timeline, remarks)
     kept = np.flatnonzero((starts >= window.since) & (starts < window.until))
+    _note_earlier(requests.table, window, remarks)
     kinds = sort_requests(log, spec, requests.of_row, kept, options.decimal, remarks)
     arrivals = requests.table.iloc[kept].assign(kind=kinds.of_request)
-    counts = np.bincount(arrivals["kind"], arrivals["weight"])
+    counts = arrivals.groupby("kind")["weight"].sum().to_numpy()
     if not counts.any():
         raise StudyError("every count in the window is 0")
     remarks.assumptions.insert(
         0,
         f"Rates count {counts.sum():,.0f} requests in the {timeline.span(window.length)} from "
-        f"{timeline.shown(window.since)} to {timeline.shown(window.until)} (--since and --until set the window).",
+        f"{timeline.shown(window.since)} to {timeline.shown(window.until)} "
+        "(--since and --until set the window).",
     )
     stays = _stays(arrivals, kinds, counts, timeline, remarks)
     _warn(arrivals, window, float(np.average(stays, weights=counts)), spec, timeline, remarks)
@@ -60,7 +62,7 @@ def fit_study(
     if spec.busy_hour or spec.per:
         by_period = period_rates(arrivals, window, spec.per or "hour", timeline, remarks)
         if spec.per:
-            factors = (by_period / np.where(rates > 0, rates, 1)).set_axis(kinds.names, axis=1)
+            factors = by_period.div(np.where(rates > 0, rates, 1)).set_axis(kinds.names, axis=1)
         else:
             busiest = int(np.argmax(by_period.to_numpy() @ stays))
             remarks.assume(
@@ -78,6 +80,17 @@ def _window(starts: Floats, spec: LogSpec, timeline: Timeline, remarks: Remarks)
     if spec.count:
         return count_window(starts, since, until, timeline, remarks)
     return request_window(starts, since, until, remarks)
+
+
+def _note_earlier(requests: pd.DataFrame, window: Window, remarks: Remarks) -> None:
+    earlier = requests[requests["start"] < window.since]
+    if lasting := int(
+        earlier["weight"][earlier["start"] + earlier["stay"] > (window.since + window.until) / 2].sum()
+    ):
+        remarks.assume(
+            f"Warning: {lasting:,} requests from before the window run through half of it or more. "
+            "The capacity that they hold is not in the study."
+        )
 
 
 def _stays(
@@ -112,8 +125,9 @@ def _warn(
             else " If the cause is a daily or weekly cycle, try --busy-hour or --per."
         )
         remarks.assume(
-            f"Warning: arrivals are far burstier than Poisson (counts per {timeline.span(bursts[1])} have a variance "
-            f"{bursts[0]:,.1f} times their mean), so real losses may be higher than a plan says.{advice}"
+            f"Warning: arrivals are far burstier than Poisson (counts per {timeline.span(bursts[1])} "
+            f"have a variance {bursts[0]:,.1f} times their mean), so real losses may be higher than a "
+            f"plan says.{advice}"
         )
     if stay > window.length / 2:
         remarks.assume(
@@ -122,11 +136,13 @@ def _warn(
         )
     if (spec.busy_hour or spec.per == "hour") and stay > HOUR:
         remarks.assume(
-            f"Warning: requests last {timeline.span(stay)} on average, so one hour's rate overstates the peak load."
+            f"Warning: requests last {timeline.span(stay)} on average, so one hour's rate overstates "
+            "the peak load."
         )
     if spec.end:
         remarks.assume(
-            "A request holds its resources from start to end. If that includes waiting, shorten the durations."
+            "A request holds its resources from start to end. If that includes waiting, shorten the "
+            "durations."
         )
 
 

@@ -92,7 +92,7 @@ def heading_marks(text: str) -> tuple[Heading, str, str]:
         match=Match.NONE,
         unit=unit,
         per=per,
-        clock=("hour" if clock[1][0] == "h" else "minute") if clock else unit and unit.name,
+        clock=("hour" if clock[1][0] == "h" else "minute") if clock else unit.name if unit else None,
         percent="%" in text or not _PERCENT.isdisjoint(found),
         multiple=next((MULTIPLES[word] for word in found if word in MULTIPLES), 1.0),
     )
@@ -102,15 +102,16 @@ def heading_marks(text: str) -> tuple[Heading, str, str]:
 @lru_cache(maxsize=16384)
 def _recognised(text: str, table: str) -> Heading | None:
     marks, whole, bare = heading_marks(text)
-    if found := _looked_up(replace(marks, unit=None, per=None), whole, table):  # 'min' need not be minutes
-        return found
     found = _looked_up(marks, bare, table)
-    if found is None and (found := _looked_up(marks, _ASIDE.sub(" ", bare), table)):
-        if TABLES[table][found.column].kind in (Kind.RATE, Kind.TIME):
+    if found is None:
+        found = _looked_up(marks, _ASIDE.sub(" ", bare), table)
+        if found and TABLES[table][found.column].kind in (Kind.RATE, Kind.TIME):
             return None  # the aside may be a unit that is not known here
     if found and found.column == "load" and found.per:
         found = replace(found, column="arrival_rate")
-    return found if found and _units_suit(found, TABLES[table][found.column].kind) else None
+    if found and _units_suit(found, TABLES[table][found.column].kind):
+        return found
+    return _looked_up(replace(marks, unit=None, per=None), whole, table)  # 'min' need not be minutes
 
 
 def _looked_up(marks: Heading, text: str, table: str) -> Heading | None:

@@ -7,6 +7,7 @@ from planner.inputs.numerals import looks_numeric
 from planner.inputs.sheet import Sheet
 from planner.inputs.times import unit_named
 from planner.study.names import clean
+from planner.study.table import Cell
 
 Strength = Callable[[Sequence[object]], int]  # how many of these cells are headings; 0 if they are no header
 SURE = 2
@@ -28,6 +29,10 @@ class Block:
     def values(self, column: int) -> Iterator[object]:
         """The filled cells of a column."""
         return (value for row in self.rows if (value := self.sheet.value(row, column)) is not None)
+
+    def heading_cell(self, column: int) -> Cell:
+        """A heading's place, for a fault about its whole column."""
+        return self.sheet.cell(self.top, column, self.headings[column])._replace(value=None)
 
     def filled(self, row: int) -> list[object]:
         return [
@@ -68,6 +73,8 @@ def first_block(sheet: Sheet) -> Block | None:
     if not any(widths):
         return None
     top = widths.index(max(widths))
+    if top and widths[top - 1] == widths[top] - 1 and any(map(looks_numeric, sheet.rows[top])):
+        top -= 1  # a header with a blank corner
     block = _block(sheet, top, [c for c, value in enumerate(sheet.rows[top]) if value is not None], 0)
     block.rows = [row for row in range(top + 1, len(sheet.rows)) if block.filled(row)]
     return block

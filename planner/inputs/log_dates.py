@@ -15,7 +15,7 @@ from planner.study.network import Floats
 from planner.study.table import Remarks
 
 ORDERS = ("day-first", "month-first")
-EPOCH = pd.Timestamp(0, tz="UTC")
+_EPOCH = np.datetime64(0, "s")
 _MOST_FORMATS = 40
 _LATEST = 4e9  # late in this century: later dates, like those up to 1970, stand in for missing ones
 _SENTINELS = re.compile(
@@ -87,7 +87,7 @@ def _seconds(texts: np.ndarray, form: str | None) -> Floats:
     moments = pd.to_datetime(
         pd.Index(texts, dtype=object), format=form, errors="coerce", utc=True, cache=False
     )
-    return np.asarray((moments - EPOCH) / pd.Timedelta(seconds=1), dtype=float)
+    return (moments.tz_localize(None).to_numpy("datetime64[us]") - _EPOCH) / np.timedelta64(1, "s")
 
 
 def _parse(column: LogColumn) -> Parsed:
@@ -104,7 +104,8 @@ def _parse(column: LogColumn) -> Parsed:
     for seconds in by_order.values():
         seconds[stored] = _seconds(column.values[stored], None)
     zoned = any(getattr(value, "tzinfo", None) for value in column.values[stored][:100])
-    left, tried = np.flatnonzero(texts != ""), set()
+    left = np.flatnonzero(texts != "")
+    tried: set[str] = set()
     while len(left):
         code, left = left[0], left[1:]
         text = texts[code]
@@ -120,7 +121,7 @@ def _parse(column: LogColumn) -> Parsed:
         for order, each in zip(ORDERS, forms):
             by_order[order][left] = found[each]
         left = left[np.isnan(found[forms[0]]) & np.isnan(found[forms[1]])]
-    dated = stored.any() or any("%y" in form.lower() for form in tried)
+    dated = bool(stored.any()) or any("%y" in form.lower() for form in tried)
     if dated and not all("%y" in form.lower() for form in tried):
         code = next(i for i, text in enumerate(texts) if "%y" not in (_format(text) or "%y").lower())
         raise column.error(code, "this time has no date, though others do")
@@ -172,4 +173,4 @@ def read_dates(
 
 
 def shown_date(seconds: float) -> str:
-    return (EPOCH + pd.Timedelta(seconds=round(seconds))).strftime("%Y-%m-%d %H:%M:%S").removesuffix(":00")
+    return str(_EPOCH + round(seconds)).replace("T", " ").removesuffix(":00")

@@ -80,7 +80,7 @@ def sort_requests(
         teams = [{SHARED_POOL: 1.0} for _ in first]
     elif labels and len(first) > len(shared):
         remarks.assume(
-            f"Requests that hold different resources are different routes: {len(shared):,} became {len(first):,}."
+            f"Routes are split by what their requests hold: {len(shared):,} became {len(first):,}."
         )
     return Kinds(of_request, _unique(names), teams, steps)
 
@@ -139,7 +139,8 @@ def _visits(column: LogColumn, of_row: Ints, kept: Ints, qualified: bool, remark
     sizes = np.array([len(visited) for visited in sets])[found]
     if several := int((sizes > 1).sum()):
         remarks.assume(
-            f"{several:,} requests name several of '{column.heading}'; each holds one unit of all of them throughout."
+            f"{several:,} requests name several of '{column.heading}'; each holds one unit of all of "
+            "them throughout."
         )
     if missing := int((sizes == 0).sum()):
         remarks.assume(

@@ -90,15 +90,13 @@ def count_window(
     if not len(intervals):
         raise StudyError("no interval starts between --since and --until")
     window = Window(intervals[0], intervals[-1] + length, length, intervals)
-    gapped = window.length < 0.99 * (window.until - window.since)
-    remarks.assume(
-        f"Each count covers {timeline.span(length)}."
-        + " Intervals that the log does not list are taken as closed, and do not lower the rate." * gapped
-    )
+    remarks.assume(f"Each count covers {timeline.span(length)}.")
+    if window.length < 0.99 * (window.until - window.since):
+        remarks.assume("Intervals that the log does not list are taken as closed, and do not lower the rate.")
     return window
 
 
-def _period_of(times: Floats, per: str) -> Ints:
+def _period_of(times: np.ndarray, per: str) -> Ints:
     days = np.floor(times / DAY).astype(np.int64)
     if per == "hour":
         return np.floor(times / HOUR).astype(np.int64) % 24

@@ -54,7 +54,8 @@ def read_requests(
         raise StudyError(Fault("no row has a start", log.title, column=columns[0].heading))
     if unstarted := int(table["start"].isna().sum()):
         remarks.assume(
-            f"Left out: {unstarted:,} of {len(table):,} requests with no start. If they were demand, the rate is too low."
+            f"Left out: {unstarted:,} of {len(table):,} requests with no start. If they were demand, "
+            "the rate is too low."
         )
     return Requests(_with_stays(table, spec.skip_open, timeline, remarks), of_row, timeline)
 
@@ -93,7 +94,7 @@ def _merged(rows: pd.DataFrame, of_row: Ints, remarks: Remarks) -> pd.DataFrame:
         unfinished = rows["start"].where(rows["end"].isna()).groupby(of_row).max()
         table.loc[(unfinished >= table["end"]) & (unfinished > table["start"]), "end"] = np.nan
     remarks.assume(
-        f"The log's {len(rows):,} rows are {len(table):,} requests, each from its first start to its last end."
+        f"{len(rows):,} rows are {len(table):,} requests, each from its first start to its last end."
     )
     return table
 
@@ -121,11 +122,12 @@ def _with_stays(table: pd.DataFrame, skip_open: bool, timeline: Timeline, remark
         )
         piled = started & (end == last) & cut
         endless = started & end.isna()
-        table["open"] = piled | (endless & (not skip_open))
+        table["open"] = (piled | endless) & (not skip_open)
         table["stay"] = (end if skip_open else end.fillna(last)) - table["start"]
-        if piled.any():
+        if piled.any() and not skip_open:
             remarks.assume(
-                f"Open: {piled.sum():,} requests that all end at the log's last moment are taken as still running."
+                f"Open: {piled.sum():,} requests that all end at the log's last moment are taken as "
+                "still running."
             )
         if endless.any():
             fate = (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from planner.inputs.delimited import count_lines, records, with_delimiter
+from planner.inputs.delimited import count_lines, records, slipped, with_delimiter
 from planner.inputs.files import input_path, read_bytes
 from planner.inputs.limits import MAX_LOG_FILE, MAX_LOG_ROWS, check_limit
 from planner.inputs.sheet import Broken, cell_value
@@ -149,16 +149,13 @@ def _likeness(header: Sequence[object], wanted: Wanted) -> tuple[int, int]:
 def _positions(header: Sequence[object], wanted: Wanted, title: str) -> dict[str, int]:
     found = {name: _matches(header, name) for name in wanted(lambda name: bool(_matches(header, name)))}
     headings = [clean(cell) for cell in header if cell]
-    faults = [
-        Fault(f"two columns are called '{name}'", title)
-        if positions
-        else Fault(
-            f"there is no column '{name}'{suggestion(name, headings) or f'; there are {listed(headings, 40)}'}",
-            title,
-        )
-        for name, positions in found.items()
-        if len(positions) != 1
-    ]
+    faults = []
+    for name, positions in found.items():
+        if not positions:
+            hint = suggestion(name, headings) or f"; the columns are {listed(headings, most=40)}"
+            faults.append(Fault(f"there is no column '{name}'{hint}", title))
+        elif len(positions) > 1:
+            faults.append(Fault(f"two columns are called '{name}'", title))
     if faults:
         raise StudyError(faults)
     return {name: positions[0] for name, positions in found.items()}
@@ -178,8 +175,7 @@ def _body(
     for number, row in enumerate(rows, first):
         if len(row) != width:
             if delimiter and any(map(str.strip, row[width:])):
-                message = f"the row has more cells than the header; put quotes round a value that holds {delimiter!r}"
-                raise StudyError(Fault(message, title, number))
+                raise StudyError(Fault(slipped(delimiter), title, number))
             row = [*row, *[""] * (width - len(row))]
         if any(row) and row != header:
             numbers.append(number)

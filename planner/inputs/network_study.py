@@ -59,7 +59,19 @@ def _check(topology: Topology, title: str, remarks: Remarks) -> None:
         )
     if strays := sorted(topology.paths.keys() - {demand.name for demand in topology.demands}):
         remarks.faults.append(Fault(f"paths are listed for unknown demands: {listed(strays)}", title))
+    links = {link.name: link for link in topology.links}
+    for demand in topology.demands:
+        for path in topology.paths.get(demand.name, ()):
+            if links.keys() >= set(path) and not _joins(demand, [links[name] for name in path]):
+                message = f"the path {listed(path)} does not join the ends of '{demand.name}'"
+                remarks.faults.append(Fault(message, title))
     remarks.raise_faults()
+
+
+def _joins(demand: Demand, path: list[Link]) -> bool:
+    """Links are not always listed in order, but only the ends of a path are met an odd number of times."""
+    ends: list[Link | Demand] = [demand, *path]
+    return all(count % 2 == 0 for count in Counter(n for e in ends for n in (e.source, e.target)).values())
 
 
 def _options(
@@ -94,7 +106,8 @@ def _resources(links: list[Link], remarks: Remarks) -> list[Row]:
         current = link.installed if installed else None
         rows.append(_row(f"link '{link.name}'", resource=link.name, cost=cost, step=size, current=current))
     remarks.assume(
-        "A link is built of its smallest module: that is its step, and the module's price is spread over its units."
+        "A link is built of its smallest module: that is its step, and the module's price is spread "
+        "over its units."
     )
     if any(len(link.modules) > 1 for link in links):
         remarks.assume("Larger modules are not used, though they may be cheaper for each unit.")

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from planner.inputs.assemble import Assembly
+from planner.inputs.assemble import assemble
 from planner.inputs.convert import convert_names, convert_numbers, settle_decimals
 from planner.inputs.drafts import Draft
-from planner.inputs.headings import Glossary, Heading, Match
+from planner.inputs.headings import Glossary
 from planner.inputs.leftovers import account_for_rest
 from planner.inputs.options import Options
+from planner.inputs.selection import select
 from planner.inputs.sources import study_sheets
 from planner.inputs.timing import TIMED, convert_times
 from planner.study.build import build_study
@@ -18,7 +19,7 @@ from planner.study.columns import NEEDED_TABLES, TABLES, Kind
 from planner.study.errors import Fault
 from planner.study.names import name_key
 from planner.study.study import Study
-from planner.study.table import Cell, Remarks, Table
+from planner.study.table import Remarks, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,35 +59,21 @@ def read_study(
 def read(source: object, options: Options) -> Reading:
     remarks, glossary = Remarks(), Glossary(options.names)
     sheets = study_sheets(source, glossary, options.encoding, remarks)
-    assembly = Assembly([sheet for sheet in sheets if not glossary.ignores(sheet.title)], glossary, remarks)
-    account_for_rest(sheets, assembly, glossary, remarks)
+    selection = select([sheet for sheet in sheets if not glossary.ignores(sheet.title)], glossary)
+    drafts = assemble(selection, glossary, remarks)
+    account_for_rest(sheets, selection, drafts, glossary, remarks)
     remarks.faults += [
         Fault(f"cannot map '{name}': no sheet or heading has that name") for name in glossary.unused
     ]
-    drafts = assembly.drafts
     if not drafts.keys() >= set(NEEDED_TABLES):
         remarks.raise_faults()
     origins = {
         t: (d.title, {c: heading.text for c, heading in d.headings.items()}) for t, d in drafts.items()
     }
-    _one_unit_each(assembly, remarks)
     _convert(drafts, options, remarks)
     tables = {table: Table(draft.title, list(draft.headings), draft.rows) for table, draft in drafts.items()}
-    paths = dict.fromkeys(path for found in assembly.used if (path := found.block.sheet.path))
+    paths = dict.fromkeys(path for found in selection.used if (path := found.block.sheet.path))
     return Reading(build_study(tables, remarks, list(paths)), origins)
-
-
-def _one_unit_each(assembly: Assembly, remarks: Remarks) -> None:
-    """A list of routes and their resources with no other column that could be the units."""
-    draft = assembly.drafts["requirements"]
-    blocks = [found for found in assembly.used if found.block.sheet.title == draft.title]
-    if "units" not in draft.headings and all(
-        found.claimed >= found.block.headings.keys() for found in blocks
-    ):
-        draft.headings["units"], draft.delimiters["units"] = Heading("units", "units", Match.NONE), None
-        for row in draft.rows:
-            row["units"] = Cell(1, draft.title)
-        remarks.assume(f"{draft.title} has no units column: a request holds 1 of each resource listed.")
 
 
 def _convert(drafts: Mapping[str, Draft], options: Options, remarks: Remarks) -> None:

@@ -7,9 +7,9 @@ from planner.inputs.headings import Glossary, Heading, Match
 from planner.inputs.layout import SURE, Block, find_blocks, first_block
 from planner.inputs.numerals import looks_numeric
 from planner.inputs.sheet import Sheet
-from planner.study.columns import NEEDED_TABLES, TABLES, Kind, key_column
-from planner.study.errors import Fault
+from planner.study.columns import TABLES, Kind, key_column
 from planner.study.names import name_key
+from planner.study.table import Remarks
 
 Columns = dict[str, tuple[int, Heading]]  # each column's position and heading
 
@@ -36,14 +36,13 @@ class Found:
     @property
     def keys(self) -> list[int]:
         """The positions of its names."""
-        named = [
-            p for column, (p, _) in self.columns.items() if column in ("route", "resource", *self._own_key)
-        ]
-        return named or [self.block.span.start]
+        naming = ("route", "resource", self.table and key_column(self.table))
+        return [p for column, (p, _) in self.columns.items() if column in naming] or [self.block.span.start]
 
     @property
-    def _own_key(self) -> list[str]:
-        return [key_column(self.table)] if self.table else []
+    def numbers(self) -> set[int]:
+        """The positions of its other columns."""
+        return {position for position, _ in self.columns.values()} - set(self.keys)
 
     def names(self) -> set[str]:
         return {name_key(value) for position in self.keys for value in self.block.values(position)}
@@ -51,30 +50,30 @@ class Found:
 
 def find_tables(sheets: Iterable[Sheet], glossary: Glossary, known: Set[str] = frozenset()) -> list[Found]:
     """Every block of every sheet. `known` names of routes and resources give away the header of a matrix."""
-    found = []
-    for sheet in sheets:
-        suggested, match = glossary.table(sheet.title)
-        blocks = find_blocks(sheet, lambda cells: _strength(cells, glossary, known))
-        blocks = [b for b in blocks if b.rows] or blocks[-1:]
-        here = [_classified(block, suggested, match, glossary, known) for block in blocks]
-        if (
-            suggested
-            and match >= Match.STANDARD
-            and not any(f.table or f.block.strength >= SURE for f in here)
-        ):
-            block = max(blocks, key=lambda b: len(b.rows)) if blocks else first_block(sheet)
-            if block:
-                here = [Found(block, suggested, match, columns_of(block, suggested, glossary))]
-        found += here
-    return found
+    return [found for sheet in sheets for found in _on_sheet(sheet, glossary, known)]
+
+
+def _on_sheet(sheet: Sheet, glossary: Glossary, known: Set[str]) -> list[Found]:
+    suggested, match = glossary.table(sheet.title)
+    blocks = find_blocks(sheet, lambda cells: _strength(cells, glossary, known))
+    blocks = [block for block in blocks if block.rows] or blocks[-1:]
+    here = [_classified(block, suggested, match, glossary, known) for block in blocks]
+    if suggested and match >= Match.STANDARD and not any(found.table for found in here):
+        # Take the title's word for it, so that the faults can name the headings that are missing.
+        block = max(blocks, key=lambda b: (b.strength, len(b.rows))) if blocks else first_block(sheet)
+        return [Found(block, suggested, match, columns_of(block, suggested, glossary))] if block else []
+    sure = {found.table for found in here if len(found.columns) >= SURE}
+    return [  # lines of a title block, such as 'Team: North', look like small tables
+        Found(f.block, None, Match.NONE, {}) if f.table in sure - {None} and len(f.columns) < SURE else f
+        for f in here
+    ]
 
 
 def _strength(cells: Sequence[object], glossary: Glossary, known: Set[str]) -> int:
-    if (known and name_key(cells[0]) not in known) or (known and all(name_key(cell) in known for cell in cells)):
-        named = sum(name_key(cell) in known for cell in cells)
-        cells = [cell for cell in cells if name_key(cell) not in known]
-    else:
-        named = 0
+    others = [cell for cell in cells if name_key(cell) not in known] if known else cells
+    named = 0
+    if not others or name_key(cells[0]) not in known:  # a row of data starts with a name, and has more
+        named, cells = len(cells) - len(others), others
     numbers = sum(map(looks_numeric, cells))
     if numbers and 2 * numbers >= len(cells) + named:
         return 0
@@ -87,37 +86,33 @@ def _strength(cells: Sequence[object], glossary: Glossary, known: Set[str]) -> i
     return strength if strength > numbers else 0
 
 
-def columns_of(
-    block: Block,
-    table: str,
-    glossary: Glossary,
-    taken: Set[int] = frozenset(),
-    faults: list[Fault] | None = None,
-) -> Columns:
-    """The best heading for each column of a table. Two that are as good as each other add to `faults`."""
-    candidates: dict[str, list[tuple[int, Heading]]] = {}
+def columns_of(block: Block, table: str, glossary: Glossary, taken: Set[int] = frozenset()) -> Columns:
+    """The best heading for each column of a table, other than at the positions that are `taken`."""
+    columns: Columns = {}
     for position, text in block.headings.items():
-        if position not in taken and (heading := glossary.heading(text, table)):
-            if heading.match > Match.VAGUE or _suits(block, position, TABLES[table][heading.column].kind):
-                candidates.setdefault(heading.column, []).append((position, heading))
-    columns = {}
-    for column, rivals in candidates.items():
-        rivals.sort(key=lambda rival: _merit(rival[1]), reverse=True)
-        columns[column] = rivals[0]
-        if faults is not None and len(rivals) > 1 and _merit(rivals[0][1]) == _merit(rivals[1][1]):
-            (_, one), (position, other) = rivals[:2]
-            message = (
-                f"this and '{one.text}' could both be '{column}'; remove one, or choose with "
-                f"--map '{one.text}={column}'"
-            )
-            faults.append(
-                block.sheet.cell(block.top, position, other.text)._replace(value=None).fault(message)
-            )
-    first = block.span.start
-    if key_column(table) not in columns and table in ("routes", "resources") and not taken:
-        if all(position != first for position, _ in columns.values()) and _suits(block, first, Kind.NAME):
-            columns[key_column(table)] = first, Heading(block.headings[first], key_column(table), Match.NONE)
+        if position in taken or (heading := glossary.heading(text, table)) is None:
+            continue
+        fits = heading.match > Match.VAGUE or _suits(block, position, TABLES[table][heading.column].kind)
+        if fits and (heading.column not in columns or _merit(heading) > _merit(columns[heading.column][1])):
+            columns[heading.column] = position, heading
+    first, key = block.span.start, key_column(table)
+    free = first not in taken and all(position != first for position, _ in columns.values())
+    if table in ("routes", "resources") and key not in columns and free and _suits(block, first, Kind.NAME):
+        columns[key] = first, Heading(block.headings[first], key, Match.NONE)
     return columns
+
+
+def check_rivals(block: Block, table: str, columns: Columns, glossary: Glossary, remarks: Remarks) -> None:
+    """Refuse a heading that has as good a claim to a column as the one that was chosen."""
+    for position, text in block.headings.items():
+        if (rival := glossary.heading(text, table)) and rival.column in columns:
+            place, chosen = columns[rival.column]
+            if place != position and _merit(rival) == _merit(chosen):
+                advice = (
+                    "" if text == chosen.text else f", or choose with --map '{chosen.text}={rival.column}'"
+                )
+                message = f"this and '{chosen.text}' could both be '{rival.column}'; remove one{advice}"
+                remarks.refuse(block.heading_cell(position), message)
 
 
 def _merit(heading: Heading) -> tuple[int, int]:
@@ -133,46 +128,39 @@ def _suits(block: Block, position: int, kind: Kind) -> bool:
 def _classified(
     block: Block, suggested: str | None, match: Match, glossary: Glossary, known: Set[str]
 ) -> Found:
-    named = {position for position, text in block.headings.items() if name_key(text) in known}
-    readings = {table: columns_of(block, table, glossary) for table in TABLES}
-    if named:  # a role called 'Traffic' is not a load
-        readings = {
-            t: {c: entry for c, entry in cs.items() if entry[0] not in named} for t, cs in readings.items()
-        }
-    possible = [
-        table for table in (*_SIGNS, *NEEDED_TABLES) if _could_be(table, readings[table], table == suggested)
-    ]
-    if suggested in possible and (match >= Match.STANDARD or suggested in _SIGNS):
-        table = suggested
-    else:
-        table = max(possible, key=lambda t: _fit(t, readings[t], t == suggested), default=None)
+    named = {
+        position for position, text in block.headings.items() if name_key(text) in known
+    }  # a role may be called Traffic
+    readings = {table: columns_of(block, table, glossary, named) for table in TABLES}
+    titles = {table: match if table == suggested else Match.NONE for table in TABLES}
+    possible = [table for table in TABLES if _could_be(table, readings[table], titles[table])]
+    table = max(possible, key=lambda t: _fit(t, readings[t], titles[t]), default=None)
     if table is None:
         return Found(block, None, match if suggested == "requirements" else Match.NONE, {})
     return Found(block, table, match if table == suggested else min(match, Match.VAGUE), readings[table])
 
 
-def _could_be(table: str, columns: Columns, titled: bool) -> bool:
-    key = columns.get(key_column(table))
+def _could_be(table: str, columns: Columns, title: Match) -> bool:
+    key = columns[key_column(table)][1].match if key_column(table) in columns else None
     if table in _SIGNS:
-        return titled or (key is not None and key[1].match > Match.VAGUE and _SIGNS[table] in columns)
+        signed = key is not None and key > Match.VAGUE and _SIGNS[table] in columns
+        return signed or title >= Match.STANDARD or (bool(title) and len(columns) > 1)
     if table == "requirements":
-        both = {"route", "resource"} <= columns.keys()
-        return both and (
-            titled or "units" in columns or all(h.match > Match.VAGUE for _, h in columns.values())
-        )
-    if key is None:
-        return False
-    if key[1].match <= Match.VAGUE and not titled:
-        return len(columns) > 1 and (key[1].match is Match.VAGUE or len(columns) > 2)
-    return len(columns) > 1 or titled
+        plain = all(heading.match > Match.VAGUE for _, heading in columns.values())
+        return {"route", "resource"} <= columns.keys() and (bool(title) or "units" in columns or plain)
+    return key is not None and (bool(title) or len(columns) > (2 if key is Match.NONE else 1))
 
 
-def _fit(table: str, columns: Columns, titled: bool) -> tuple[bool, bool, float]:
-    """Demand makes a block the routes even if it also names teams; otherwise the best headings decide."""
-    demand = table == "routes" and any(columns[c][1].match > Match.VAGUE for c in _DEMAND & columns.keys())
+def _fit(table: str, columns: Columns, title: Match) -> tuple[bool, bool, bool, float]:
+    """A standard title decides. Then demand makes a block the routes, even if it also names their teams."""
+    demand = table == "routes" and (
+        any(columns[column][1].match > Match.VAGUE for column in _DEMAND & columns.keys())
+        or {"arrival_rate", "duration"} <= columns.keys()
+    )
     score = sum(min(heading.match, Match.SYNONYM) for _, heading in columns.values())
     return (
+        title >= Match.STANDARD,
         table in _SIGNS,
-        demand or (table == "routes" and "duration" in columns and titled),
-        score + 1.5 * titled,
+        demand,
+        score + 1.5 * bool(title) + 0.25 * (table == "requirements"),
     )

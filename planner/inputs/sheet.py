@@ -9,7 +9,6 @@ from planner.study.names import clean
 from planner.study.table import Cell
 
 _ERROR = re.compile(r"#(?:[A-ZÉ¡¿/0_]{2,14}[!?]|N/?[AVD]|#+)|Err:\d{3}")
-_GUARDED = re.compile(r"""'('*[=+\-@].*)|="([^"]*)\"""")
 
 
 class Percent(float):
@@ -63,19 +62,15 @@ def letters(column: int) -> str:
 
 
 @lru_cache(maxsize=4096)
-def text_value(text: str) -> str | Broken | None:
-    """A text cell without stray spaces, or the marks that keep a spreadsheet from running it."""
+def _text_value(text: str) -> str | Broken | None:
     text = clean(text)
-    if _ERROR.fullmatch(text):
-        return Broken(text)
-    guarded = _GUARDED.fullmatch(text)
-    return (guarded[1] or guarded[2] if guarded else text) or None
+    return Broken(text) if _ERROR.fullmatch(text) else text or None
 
 
 def cell_value(value: object) -> object:
     """What a library read, as a sheet holds it."""
     if isinstance(value, str):
-        return text_value(value) if value else None
+        return _text_value(value) if value else None
     if isinstance(value, datetime.datetime) and value.time() == datetime.time() and value.tzinfo is None:
         return value.date()
     return value

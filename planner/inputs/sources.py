@@ -20,7 +20,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _RESULTS = re.compile("Record|Summary|Capacities|Route results|Blocking|Charts|Notes|.* table")
 
 
-def study_sheets(source: object, glossary: Glossary, encoding: str | None, remarks: Remarks) -> list[Sheet]:
+def study_sheets(source: Any, glossary: Glossary, encoding: str | None, remarks: Remarks) -> list[Sheet]:
     if isinstance(source, Mapping):
         return [frame_sheet(frame, str(title)) for title, frame in source.items() if frame is not None]
     if hasattr(source, "columns"):

@@ -27,7 +27,8 @@ _ADJECTIVES = {f"{unit}ly": unit for unit in ("hour", "week", "fortnight", "mont
     "pa": "year",
 }
 _WORDS = "|".join(sorted(UNITS, key=len, reverse=True))
-_UNIT = rf"(?:(\d{{1,4}}(?:\.\d+)?|half(?: an?)?)[ -]?)?(?:(working|work|business)[ -]?|calendar )?({_WORDS})\b\.?"
+_COUNT = r"(?:(\d{1,4}(?:\.\d+)?|half(?: an?)?)[ -]?)?"
+_UNIT = rf"{_COUNT}(?:(working|work|business)[ -]?|calendar )?({_WORDS})\b\.?"
 _PER = re.compile(
     rf"(?:\b(?:per|an?|each|every) |/ ?){_UNIT}|\b({'|'.join(map(re.escape, _ADJECTIVES))})\b\.?"
 )
@@ -75,7 +76,7 @@ class Calendar:
 
     @classmethod
     def parse(cls, setting: str | None) -> Self:
-        """From text such as '8h/day,5d/week'. A working year is 52 weeks unless '220d/year' says otherwise."""
+        """From text such as '8h/day,5d/week'. A year is 52 weeks, unless given like '220d/year'."""
         if setting is None:
             return cls()
         usage = StudyError(f"write the working time like '8h/day,5d/week' or '40h/week', not {setting!r:.80}")

@@ -40,7 +40,12 @@ def cell_terms(value: object, clock: str | None, decimal: str | None, rate: bool
             datetime.datetime.combine(datetime.date.min, value.replace(tzinfo=None)) - datetime.datetime.min
         )
     if isinstance(value, datetime.timedelta) and not rate:
-        return [(value.total_seconds(), _SECOND)]
+        seconds = value.total_seconds()
+        if clock == "minute" and seconds >= 3600 and seconds % 60 == 0:
+            raise StudyError(
+                "a spreadsheet takes 3:20 for hours and minutes; write h:mm:ss, or a plain number"
+            )
+        return [(seconds, _SECOND)]
     if found := quantity(value, decimal):
         form = found.form
         if form.percent or form.currency or (form.unit if rate else form.per):
@@ -90,13 +95,13 @@ def convert_times(
 
 def _check_demand(draft: Draft, remarks: Remarks) -> None:
     load = draft.headings.get("load")
-    if load and load.among(vocabulary.LOAD_OR_RATE) and "erl" not in load.text.lower():
-        if "duration" in draft.headings and "arrival_rate" not in draft.headings and draft.rows:
-            message = (
-                "beside a duration this could be the load or the arrival rate; head it 'Load', or give its "
-                f"unit, as in '{load.text} per week'"
-            )
-            remarks.refuse(Cell(None, draft.rows[0]["load"].table, column=load.text), message)
+    vague = load and load.among(vocabulary.LOAD_OR_RATE) and "erl" not in load.text.lower()
+    if load and vague and "duration" in draft.headings and "arrival_rate" not in draft.headings:
+        message = (
+            "beside a duration this could be the load or the arrival rate; head it 'Load', or give its "
+            f"unit, as in '{load.text} per week'"
+        )
+        remarks.refuse(Cell(None, draft.title, column=load.text), message)
 
 
 def _read(row: Row, heading: Heading, decimal: str | None) -> list[_Timed]:
@@ -150,7 +155,7 @@ def _converted(
 ) -> Cell:
     cell = timed.row[timed.column]
     if common and None in timed.units:
-        example = "'Arrivals per week'" if timed.column == "arrival_rate" else f"'{cell.column} (days)'"
+        example = "'Arrivals per week'" if timed.column == "arrival_rate" else "'Duration (days)'"
         raise StudyError(f"other rates or times have a unit and this has none; give it one, as in {example}")
     mixed = common and any(unit.name != common.name for unit in units)
     if mixed and not calendar.working and any(unit and unit.working for unit in timed.units):

@@ -4,7 +4,7 @@ from itertools import product
 
 
 def _phrases(*parts: str) -> list[str]:
-    """Every way to take one phrase from each comma-separated list. A list that ends in a comma is optional."""
+    """Every way to take one phrase from each list. A list that ends in a comma is optional."""
     choices = [[phrase.strip() for phrase in part.split(",")] for part in parts]
     return [" ".join(filter(None, choice)) for choice in product(*choices)]
 
@@ -30,7 +30,7 @@ SHEETS = {
         *_phrases("staff, people, supply, pool, team, cost, rate card, rate"),
     ],
     "requirements": _phrases(
-        "requirement, need, staffing, matrix, team composition, team mix, bill of materials, bom, mapping, usage"
+        "requirement, need, staffing, matrix, team composition, team mix, bill of materials, mapping, usage"
     ),
     "distributions": ["distribution"],
     "scenarios": ["scenario"],
@@ -82,8 +82,8 @@ COLUMNS: dict[str, dict[str, list[str]]] = {
         "step": _phrases("step size, increment, module, module size, block size, lot size, granularity"),
         "shrinkage": _phrases("shrinkage, shrink, absence, absenteeism", "rate, factor,"),
         "reserve": _phrases("reserved, reservation, trunk reservation"),
-        "hire_cost": _phrases("hiring, recruitment, recruiting, onboarding", "cost") + ["cost to hire"],
-        "release_cost": _phrases("firing, fire, layoff, severance, redundancy, exit", "cost") + ["severance"],
+        "hire_cost": _phrases("hiring, recruitment, recruiting, onboarding, to hire", "cost"),
+        "release_cost": [*_phrases("firing, fire, layoff, severance, redundancy, exit", "cost"), "severance"],
     },
     "requirements": {
         "route": _ROUTES,
@@ -132,7 +132,7 @@ VAGUE: dict[str, dict[str, list[str]]] = {
 # A column of numbers with one of these words in its heading is too likely to matter to be passed over.
 TELLTALES = {
     "cost": "salary wage price pay rate compensation expense spend",
-    "shrinkage": "absence utilisation utilization availability occupancy leave holiday sickness productive away",
+    "shrinkage": "absence utilisation utilization availability occupancy leave holiday sickness productive",
     "max": "maximum cap ceiling limit upper",
     "min": "minimum floor",
     "target": "loss blocking sla abandonment goal",

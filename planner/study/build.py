@@ -73,6 +73,16 @@ def _check_shapes(tables: Mapping[str, Table], remarks: Remarks) -> None:
         check_size(name, table.title, len(table.rows))
         if name in NEEDED_TABLES and not table.rows:
             remarks.faults.append(Fault("the table has no rows", table.title))
+    routes = tables["routes"]
+    if "load" not in routes.columns:
+        if not {"arrival_rate", "interarrival"} & set(routes.columns):
+            remarks.faults.append(
+                Fault("the column 'load' is missing, or 'arrival_rate' and 'duration'", routes.title)
+            )
+        elif "duration" not in routes.columns:
+            remarks.faults.append(
+                Fault("the column 'duration' is missing: a load is a rate and a duration", routes.title)
+            )
     if "cost" not in tables["resources"].columns:
         remarks.assume("There is no cost column: every unit of capacity costs 1.")
 

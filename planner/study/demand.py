@@ -53,8 +53,8 @@ def _load_and_duration(row: Checked, remarks: Remarks) -> tuple[float, float | D
         return 0.0, duration
     if rate is None or duration is None:
         wanted = ("duration", "load") if rate is not None else ("load", "arrival_rate", "interarrival")
-        cell = next((row.cells[column] for column in wanted if column in row.cells), row.cells["route"])
-        remarks.refuse(cell, "a number is missing: give a load, or an arrival rate and a duration")
+        if cell := next((row.cells[column] for column in wanted if column in row.cells), None):
+            remarks.refuse(cell, "a number is missing: give a load, or an arrival rate and a duration")
         return 0.0, None
     load = load_of(rate, duration)
     if not load <= MAX_LOAD:

@@ -16,6 +16,8 @@ def clean(value: object) -> str:
     """A cell as one line of text. A whole number that a spreadsheet stored as 7.0 is '7'."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    if isinstance(value, str) and value.isascii() and value.isprintable() and "  " not in value:
+        return value.strip()
     return _SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", str(value)))).strip()
 
 
