@@ -21,6 +21,7 @@ from planner.study.study import Study
 
 RETIMED_BELOW = 0.5  # seconds; a shorter run is timed again, since loading libraries could be most of it
 DIGITS = 12  # smaller errors are rounding
+UNKNOWN = 0.5  # a truth with a margin this wide measures nothing
 RESOLVED = 0.25  # a ratio is taken only where the truth's limits are within this share of it
 
 
@@ -110,12 +111,13 @@ def _truth_error(truth: Losses) -> float:
 
 
 def _error(found: Losses, truth: Losses) -> np.ndarray:
-    return np.round(found.loss - truth.loss, DIGITS) + 0.0  # adding zero clears the sign of -0.0
+    error = np.round(found.loss - truth.loss, DIGITS) + 0.0  # adding zero clears the sign of -0.0
+    return np.where(_uncertainty(truth) < UNKNOWN, error, np.nan)
 
 
 def _summary(run: _Run, truth: Losses) -> dict[str, object]:
     errors = dict.fromkeys(("mean_error", "worst_error", "least_ratio", "most_ratio"), np.nan)
-    if run.losses is not None:
+    if run.losses is not None and _truth_error(truth) < UNKNOWN:
         error = np.abs(_error(run.losses, truth))
         errors.update(mean_error=error.mean(), worst_error=error.max())
         if (resolved := (truth.loss > 10.0**-DIGITS) & (_uncertainty(truth) <= RESOLVED * truth.loss)).any():
@@ -141,7 +143,7 @@ def _by_route(study: Study, runs: Sequence[_Run], truth: Losses) -> pd.DataFrame
                 "loss": run.losses.loss,
                 "low": np.nan if run.losses.low is None else run.losses.low,
                 "high": np.nan if run.losses.high is None else run.losses.high,
-                "true_loss": truth.loss,
+                "true_loss": np.where(_uncertainty(truth) < UNKNOWN, truth.loss, np.nan),
                 "error": _error(run.losses, truth),
             }
         )
@@ -153,7 +155,10 @@ def _by_route(study: Study, runs: Sequence[_Run], truth: Losses) -> pd.DataFrame
 
 def _headline(by_method: pd.DataFrame, truth: Losses) -> str:
     ran = by_method.dropna(subset="seconds")
-    text = f"{len(ran)} of {len(by_method)} methods ran. Errors are against "
+    text = f"{len(ran)} of {len(by_method)} methods ran. "
+    if _truth_error(truth) >= UNKNOWN:
+        return text + "Sampling ended before the true losses were known, so no errors are given."
+    text += "Errors are against "
     if _is_exact(truth):
         text += f"exact losses, from '{truth.method}'."
     else:

@@ -28,7 +28,7 @@ def compare(
 ) -> Analysis:
     """Put loss solvers side by side, each with its time and its error against the best available truth.
 
-    The truth is exact where that is affordable, and otherwise a separate sample at twice the precision.
+    The truth is exact where that is affordable, and otherwise a separate sample with limits half as wide.
 
     Args:
         study: A study, or the path of a workbook or a folder of CSV files.

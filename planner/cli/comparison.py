@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import planner
-from planner.cli.common import Capacities, Json, Out, Quiet, Routing, Seed, StudyPath, TimeLimit, deliver
+from planner.cli.common import Capacities, Json, Out, Quiet, Routing, Seed, TimeLimit, deliver
 from planner.cli.plans import Precision, Weighting
+from planner.cli.reading import reads_study
 
 Methods = Annotated[
     list[str] | None,
@@ -16,8 +17,9 @@ Methods = Annotated[
 ]
 
 
+@reads_study
 def compare(
-    source: StudyPath,
+    study: "planner.Study",
     capacities: Capacities = None,
     methods: Methods = None,
     routing: Routing = "sequential",
@@ -30,7 +32,6 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Put loss solvers side by side, with each one's time and error."""
-    study = planner.read_study(source)
     deliver(
         lambda: planner.compare(
             study,

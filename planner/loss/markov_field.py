@@ -110,7 +110,9 @@ class _Field:
                 self.work += _CELL_WORK * cells[g] * min(len(cell), cells[g])
             if self.work > affordable:
                 raise too_large
-        self.lattices = [np.indices(capacity[m] + 1).reshape(len(m), -1).T.copy() for m in self.members]
+        self.lattices = [
+            np.indices(tuple(capacity[m] + 1)).reshape(len(m), -1).T.copy() for m in self.members
+        ]
 
     def _bundle(self, paths: list[int]) -> _Bundle:
         groups = np.unique(self.group[self.paths[paths[0]]]).tolist()

@@ -7,6 +7,7 @@ import pytest
 import planner
 from planner.cli import main
 from planner.loss import dispatch
+from planner.loss.base import Losses
 from planner.loss.erlang import erlang_b
 from tests.truth import enumerated_losses
 
@@ -40,6 +41,17 @@ def test_a_sampled_truth_has_its_own_draws_and_yields_to_an_exact_method(study, 
     assert 0 < error <= sampled.figures["truth_error"]
     exact = planner.compare(study, CAPACITY, methods="knapsack, exact", precision=0.1, progress=False)
     assert set(exact.table["truth"]) == {"exact"} and exact.figures["truth_error"] == 0
+
+
+def test_no_errors_are_given_against_an_unknown_truth(study, monkeypatch):
+    def losses(network, capacity, method, settings):
+        unknown = Losses("gibbs", np.zeros(2), np.zeros(2), np.ones(2))
+        return unknown if method == "auto" else dispatch.losses(network, capacity, method, settings)
+
+    monkeypatch.setattr("planner.analysis.comparison.losses", losses)
+    found = planner.compare(study, CAPACITY, methods="knapsack, slice", progress=False)
+    assert "no errors are given" in found.headline
+    assert found.table["mean_error"].isna().all() and found.tables["losses"]["error"].isna().all()
 
 
 @pytest.mark.parametrize("methods", [[], "", ["auto"], ["erlang"], [None], 3])
