@@ -46,16 +46,18 @@ class Shifts:
             )
 
 
-def prepend_steps(rest: Floats | None, edge: Floats, axis: int, steps: int, decay: float) -> Floats | None:
-    """The sum of `edge` over the next `steps` cells along an axis, plus `rest` beyond them, discounted."""
-    span = 1
-    while steps:
-        if steps & 1:
-            rest = edge if rest is None else _plus_shifted(edge, rest, axis, span, decay)
-        if steps := steps >> 1:
-            edge = _plus_shifted(edge, edge, axis, span, decay)
-            span *= 2
-    return rest
+def along_path(edges: list[Floats], steps: list[int], decays: list[float]) -> Floats:
+    """From each cell, the discounted sum of `edges[axis]` over a path of so many steps along each axis."""
+    total = None
+    for axis, (edge, left, decay) in enumerate(zip(edges, steps, decays)):
+        span = 1  # steps that `edge` covers, doubled in turn
+        while left:
+            if left & 1:
+                total = edge if total is None else _plus_shifted(edge, total, axis, span, decay)
+            if left := left >> 1:
+                edge = _plus_shifted(edge, edge, axis, span, decay)
+                span *= 2
+    return np.zeros_like(edges[0]) if total is None else total
 
 
 def _plus_shifted(near: Floats, far: Floats, axis: int, span: int, decay: float) -> Floats:

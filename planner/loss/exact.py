@@ -53,12 +53,10 @@ def _cheapest(shape: Shape, capacity: Ints) -> Choice:
         if best <= overhead * shape.n_routes:
             break
         if method is elimination and not (tight := capacity < shape.ample).all():
-            return min(
-                (best, partial(chosen.losses, shape, capacity)),
-                _cheapest(shape.keeping(tight), capacity[tight]),
-                key=lambda choice: choice[0],
-            )
-        if (seconds := method.work(shape, capacity)) < best:
+            # Nothing quick was found: start again without the resources that never fill.
+            if (smaller := _cheapest(shape.keeping(tight), capacity[tight]))[0] < best:
+                return smaller
+        elif (seconds := method.work(shape, capacity)) < best:
             best, chosen = seconds, method
     return best, partial(chosen.losses, shape, capacity)
 

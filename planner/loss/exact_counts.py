@@ -46,7 +46,7 @@ def losses(shape: Shape, capacity: Ints, clock: Clock) -> Floats:
 
 
 def _seconds_a_state(shape: Shape) -> float:
-    return 2e-8 + shape.n_routes * (8e-9 + 1.5e-9 * shape.n_resources)
+    return 3e-8 + shape.n_routes * (1.2e-8 + 2e-9 * shape.n_resources)
 
 
 def _count_states(shape: Shape, capacity: Ints, top: Ints) -> float:

@@ -55,7 +55,7 @@ def occupancy(shape: Shape, capacity: Ints, clock: Clock) -> Floats:
 
 
 def _seconds_a_cell(shape: Shape) -> float:
-    return 1.5e-8 + 2e-9 * len(shape.units) / shape.n_resources
+    return 2e-8 + 2.5e-9 * len(shape.units) / shape.n_resources
 
 
 def _occupancy(load: Floats, units: Ints, sides: Ints, seconds_a_cell: float, clock: Clock) -> Floats:

@@ -67,11 +67,17 @@ class Shape:
         return np.minimum(np.where(self.load > 0, whole, 0), self.limit)
 
     @cached_property
+    def largest(self) -> Floats:
+        """The most units that a request takes of each resource."""
+        largest = np.zeros(self.n_resources)
+        np.maximum.at(largest, self.resource, self.units.astype(float))
+        return largest
+
+    @cached_property
     def ample(self) -> Floats:
         """Capacities from which each resource's chance of refusing a request is negligible."""
         units = self.units.astype(float)
-        largest = np.zeros(self.n_resources)
-        np.maximum.at(largest, self.resource, units)
+        largest = self.largest
         mean, variance = (self.total(self.load[self.route] * units**power) for power in (1, 2))
         bernstein = mean + np.sqrt(2 * LOG_NEGLIGIBLE * variance) + LOG_NEGLIGIBLE * largest
         return np.minimum(bernstein, self.total(self.likely[self.route] * units)) + largest + self.held_back

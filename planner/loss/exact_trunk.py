@@ -47,7 +47,7 @@ def convolution_work(load: Floats, most: Ints, steps: Ints, spare: int) -> float
 def convolve(weight: Floats, refused: Floats, most: Ints, guaranteed: Ints, spare: int) -> Floats:
     """Losses from each route's own `weight[r, x]` of holding x units, for x up to `most[r]`.
 
-    `refused[r, x]` is the weight that it refuses if it may hold x units. `spare` units are guaranteed to none.
+    `refused[r, x]` is the weight that it refuses if it may hold x units. `spare` is not guaranteed.
     """
     n_routes = len(most)
     # Row r is the occupancy of routes before r, and row 2 n_routes - 1 - r that of routes after it.

@@ -30,3 +30,11 @@ def star(leaves, units):
     """Each leaf has a route of each size, which also holds that much of a common trunk."""
     own = np.kron(np.eye(leaves, dtype=int), units)
     return np.vstack([own, own.sum(0)])
+
+
+def binary_tree(depth):
+    """A route from each node to the root, which is resource 0."""
+    units = np.eye(2**depth - 1, dtype=int)
+    for node in range(1, len(units)):
+        units[:, node] += units[:, (node - 1) // 2]
+    return units

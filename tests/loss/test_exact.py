@@ -14,7 +14,7 @@ from planner.loss.exact_shape import shape_of
 from planner.runtime import Clock
 from planner.study.errors import StudyError
 from planner.study.network import NO_LIMIT
-from tests.loss.networks import built, line, star, with_policies
+from tests.loss.networks import binary_tree, built, line, star, with_policies
 from tests.truth import enumerated_losses
 
 METHODS = [exact_lattice, exact_trunk, exact_counts, elimination]
@@ -167,6 +167,39 @@ def test_a_wide_star_with_a_loose_trunk_is_separate_leaves():
     load, units = np.array([6.0, 3.0, 1.0]), np.array([1, 2, 5])
     loss = solved(star(40, units), np.tile(load, 40), [25] * 40 + [1000])
     assert loss == close(np.tile(kaufman_roberts(load, units, 25), 40))
+
+
+@pytest.mark.parametrize("scale", [1, 400])
+def test_a_tree_with_local_routes_matches_listing(scale):
+    units = np.column_stack([binary_tree(3)[:, 1:] * [1, 2, 1, 1, 3, 1], [0, 1, 0, 1, 0, 0, 0]])
+    arrays = units, scale * np.linspace(0.5, 2, 7), [13, 8, 9, 4, 5, 7, 3]
+    assert by_method(elimination, *arrays) == close(by_method(exact_counts, *arrays))
+
+
+def test_elimination_matches_listing_on_random_trees():
+    rng = np.random.default_rng(5)
+    for _ in range(60):
+        units = binary_tree(3)[:, rng.integers(0, 7, 7)] * rng.integers(1, 3, 7)
+        units[rng.integers(0, 7, 4), rng.integers(0, 7, 4)] = rng.integers(0, 3, 4)
+        units[0, ~units.any(0)] = 1
+        guaranteed = (units > 0) * rng.integers(0, 3, 7) * rng.integers(2)
+        load = 10 ** rng.uniform(-1, rng.choice([0.5, 3]), 7)
+        arrays = units, load, guaranteed.sum(1) + rng.integers(2, [14, 9, 9, 6, 6, 6, 6])
+        expected = by_method(exact_counts, *arrays, guaranteed=guaranteed)
+        assert by_method(elimination, *arrays, guaranteed=guaranteed) == close(expected)
+
+
+def test_a_deep_tree_matches_convolution_from_the_leaves():
+    units, load = binary_tree(6), 4.0
+    capacity = (units.sum(1) * load + np.sqrt(units.sum(1) * load)).astype(int)
+
+    def weights(node):
+        weight = np.cumprod(np.append(1, load / np.arange(1, capacity[node] + 1)))
+        for child in range(2 * node + 1, min(2 * node + 3, len(units))):
+            weight = np.convolve(weight, weights(child))[: capacity[node] + 1]
+        return weight / weight.sum()
+
+    assert solved(units, [load] * len(units), capacity)[0] == close(weights(0)[-1])
 
 
 def test_a_large_dense_network_is_refused():
