@@ -59,6 +59,7 @@ SOLVERS = {
         Solver("inversion", Kind.EXACT, _SHARING),
         Solver("gibbs", Kind.SAMPLED, _PRODUCT_FORM),
         Solver("simulation", Kind.SAMPLED, frozenset(Feature)),
+        Solver("importance", Kind.SAMPLED, _PRODUCT_FORM),
         Solver("fixed-point", Kind.APPROXIMATE, _MULTIRATE),
         Solver("knapsack", Kind.APPROXIMATE, _MULTIRATE),
         Solver("one-point", Kind.APPROXIMATE, _MULTIRATE),
