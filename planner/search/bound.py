@@ -18,6 +18,7 @@ from planner.search.bound_demand import (
 )
 from planner.search.bound_flow import flow_room
 from planner.search.bound_linear import Region, minimise
+from planner.search.bound_split import split_gain
 from planner.search.problem import Problem
 from planner.study.network import MAX_GRAINS, Feature, Floats, Ints, Network
 
@@ -45,8 +46,16 @@ def least_steps(problem: Problem) -> Ints:
 
 def lower_bound(problem: Problem, least: Ints, incumbent: Ints | None, clock: Clock) -> float:
     """A cost that no plan within the bounds and side constraints can go under while it meets the targets."""
+    bound = float(problem.cost @ least)
+    if incumbent is not None and problem.cost @ incumbent <= bound:
+        return bound
+    if problem.network.features <= {Feature.MULTIRATE, Feature.LIMITS}:
+        bound += split_gain(problem, least, clock)
     linear = minimise(problem.cost, region(problem, least, list(pools(problem))), clock).bound
-    return linear if math.isfinite(linear) else float(problem.cost @ least)
+    if math.isfinite(linear):
+        bound = max(bound, linear)
+    whole = (problem.cost == np.rint(problem.cost)).all()  # then so is the cost of every plan
+    return float(math.ceil(bound * (1 - 1e-15) - 1e-6)) if whole else bound
 
 
 def region(problem: Problem, low: Ints, floors: Sequence[Pool] = ()) -> Region:

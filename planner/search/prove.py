@@ -14,7 +14,8 @@ from planner.search.prove_judge import GivingUp, Judge, ample_steps
 from planner.study.network import Ints
 
 _MOST_ENTRIES = 1.6e7  # plans times resources
-_WIDENINGS = (0.03, 0.07, 0.12, 0.2, 0.3, 0.5, 1.0)  # shares of the lower bound to look above it
+_WIDENINGS = (0.04, 0.08, 0.13, 0.2, 0.3, 0.5, 1.0)  # shares of the lower bound to look above it
+_GOOD = 1.2  # times the lower bound
 _TIE = 1 + 1e-12
 _COMPLETION_WORK = 0.01
 
@@ -85,7 +86,9 @@ def _valid(judge: Judge, steps: Ints) -> bool:
 
 
 def _budgets(bound: float, known: float) -> list[float]:
-    """Costs to search up to, in turn: a search is much quicker with a tight one."""
+    """Costs to search up to, in turn. A good incumbent's comes at once, so a hopeless search ends early."""
+    if known <= _GOOD * bound:
+        return [known]
     return [*(bound * (1 + share) for share in _WIDENINGS if bound * (1 + 1.5 * share) < known), known]
 
 

@@ -59,16 +59,27 @@ def _most(shape: Shape, top: Ints) -> Ints:
 
 
 def _counts(shape: Shape, r: int, most: int) -> tuple[Floats, Ints]:
-    """For counts 0..most of route r: their Poisson weights, and held[count, resource]."""
-    counts = np.arange(most + 1)
-    logs = np.append(0.0, np.cumsum(np.log(shape.load[r] / counts[1:])))
+    """For counts 0..most of route r: their weights, and held[count, resource]."""
     units, guaranteed = shape.matrices
-    return np.exp(logs - logs.max()), np.maximum(np.outer(counts, units[r]), guaranteed[r])
+    held = np.maximum(np.outer(np.arange(most + 1), units[r]), guaranteed[r])
+    return poisson_weights(shape.load[r], most), held
 
 
-def _cumulated(table: Floats) -> Floats:
-    for axis in range(table.ndim):
-        np.cumsum(table, axis=axis, out=table)
+def poisson_weights(load: float, most: int) -> Floats:
+    """load^n / n! for n = 0..most, scaled so that the largest is 1."""
+    logs = np.append(0.0, np.cumsum(np.log(load / np.arange(1, most + 1))))
+    return np.exp(logs - logs.max())
+
+
+def cumulated(table: Floats) -> Floats:
+    """Replace each entry by the sum of those at or before it on every axis."""
+    for axis, side in enumerate(table.shape):
+        if table.size < 500 * side or axis == table.ndim - 1:
+            np.cumsum(table, axis=axis, out=table)
+        else:  # adding whole slabs is several times quicker
+            slabs = np.moveaxis(table, axis, 0)
+            for k in range(1, side):
+                slabs[k] += slabs[k - 1]
     return table
 
 
@@ -84,7 +95,7 @@ def _lattice_work(shape: Shape, top: Ints) -> float:
 def _by_lattice(shape: Shape, capacity: Ints, clock: Clock) -> Iterator[Floats]:
     top = capacity.max(axis=0)
     weight = exact_lattice.occupancy(_shared(shape), top, clock)
-    shared = _cumulated(np.ascontiguousarray(weight / weight.max()))
+    shared = cumulated(np.ascontiguousarray(weight / weight.max()))
     most = _most(shape, top)
     counts = {r: _counts(shape, r, most[r]) for r in _special(shape).tolist()}
 
@@ -152,7 +163,7 @@ def _by_states(shape: Shape, capacity: Ints, levels: list[Ints], clock: Clock) -
     )
 
     def summed(by_state: Floats) -> Floats:
-        return _cumulated(np.bincount(place, by_state, math.prod(sides)).reshape(sides)).ravel()[cell]
+        return cumulated(np.bincount(place, by_state, math.prod(sides)).reshape(sides)).ravel()[cell]
 
     total = summed(weight)
     total[total <= _SMALLEST] = np.nan

@@ -1,0 +1,164 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from planner.loss.base import Settings
+from planner.loss.dispatch import losses
+from planner.loss.erlang import erlang_b, kaufman_roberts
+from planner.runtime import Clock
+from planner.search.bound import least_steps, lower_bound
+from planner.search.bound_demand import Stream, carried
+from planner.search.bound_shapes import Cluster
+from planner.search.presolve import ladders
+from planner.search.problem import Problem
+from planner.study.distribution import Distribution
+from planner.study.rows import Constraint, Requirement, Resource, Route
+from planner.study.study import Study
+from tests.search.small_problems import plans_that_meet, problem_of, random_problem
+from tests.truth import enumerated_losses, random_units
+
+ONE = Fraction(1)
+
+
+def bound_of(problem):
+    return lower_bound(problem, least_steps(problem), None, Clock())
+
+
+def planned(routes, resources, needs):
+    return Problem.from_study(Study(tuple(routes), tuple(resources), tuple(needs)))
+
+
+def flow_programme_is_feasible(load, units, target, capacity):
+    """The flow identity as a plain LP, over P(u) and then x_r(u) for each route."""
+    size, routes = capacity + 1, len(load)
+    flow = [np.diag(np.arange(size)), *(-a * u * np.eye(size, k=-u) for a, u in zip(load, units))]
+    total = np.append(np.ones(size), np.zeros(size * routes))
+    within = np.hstack([-np.tile(np.eye(size), (routes, 1)), np.eye(size * routes)])
+    served = np.hstack([np.zeros((routes, size)), -np.kron(np.eye(routes), np.ones(size))])
+    fits = np.concatenate([np.arange(size) + u <= capacity for u in (0, *units)])
+    return linprog(
+        0 * total,
+        np.vstack([within, served]),
+        np.append(np.zeros(size * routes), target - 1),
+        np.vstack([np.hstack(flow), total]),
+        np.append(np.zeros(size), 1),
+        [(0, top) for top in fits * 1],
+    ).success
+
+
+@pytest.mark.parametrize("seed", range(300, 400))
+def test_no_plan_goes_under_the_bounds(seed):
+    problem = random_problem(seed, n_resources=2 + seed % 2, plain=seed % 4 < 2)
+    plans = plans_that_meet(problem, 24)
+    assert (plans >= least_steps(problem)).all()
+    assert (plans @ problem.cost >= bound_of(problem)).all()
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_prices_reach_the_flow_programmes_own_answer(seed):
+    rng = np.random.default_rng(seed)
+    load, units, target = rng.uniform(0.5, 6, 4), np.array([1, 1, 2, 3]), rng.choice([0.01, 0.05, 0.1], 4)
+    (least,) = least_steps(problem_of([units.tolist()], load, target))
+    assert flow_programme_is_feasible(load, units, target, least)
+    assert not flow_programme_is_feasible(load, units, target, least - 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_priced_losses_are_at_least_the_best_shapes(seed):
+    """At any capacities, whether they meet the targets or not, the truth is above a mixture of shapes."""
+    rng = np.random.default_rng(seed)
+    units = random_units(rng, resources=4, routes=4, largest=2)
+    units[0], units[1, 3] = [1, *rng.integers(1, 3, 2), 0], 1
+    load, target = rng.uniform(0.3, 1.5, 4), rng.choice([0.01, 0.1, 0.3], 4)
+    problem = problem_of(units.tolist(), load, target)
+    units, capacity = problem.network.matrix(), rng.integers(3, 9, 4)
+    ladder = ladders(problem, capacity, capacity + 1)[0]
+    cluster = Cluster.of(problem.network, target, ladder)
+    loss = enumerated_losses(units, load, capacity)
+    states = np.indices([9] * 4).reshape(4, -1).T
+    states = states[(states @ units.T <= capacity).all(1)]
+    weight = np.prod(np.cumprod([np.ones(4), *(load / n for n in range(1, 9))], axis=0)[states, range(4)], 1)
+    refuses = (states @ units.T)[:, :, None] + units > capacity[:, None]
+    here, elsewhere = refuses[:, ladder.members].any(1), np.delete(refuses, ladder.members, 1).any(1)
+    first = rng.random(4) < 0.5
+    blame = weight @ (here & (first | ~elsewhere)) / weight.sum()
+    truth = np.append((loss / target)[:3], (blame / target)[:3])
+    prices = rng.exponential(size=(200, 6)) ** 3
+    assert (prices @ truth >= (prices @ cluster.losses(first[:3])[0]).min(axis=1)).all()
+
+
+def test_splitting_targets_raises_the_bound_unless_time_is_up():
+    problem = problem_of([[1, 1], [1, 0], [0, 1]], [5.0, 3.0], 0.02, cost=[5, 3, 4])
+    optimum = (plans_that_meet(problem, 18) @ problem.cost).min()
+    single = problem.cost @ least_steps(problem)
+    assert single < bound_of(problem) <= optimum
+    assert lower_bound(problem, least_steps(problem), None, Clock(0)) == single
+
+
+def test_side_constraints_raise_the_bound():
+    ratio = Constraint("ratio", ((1, 4.0), (0, -1.0)), min=0.0)
+    assert bound_of(problem_of([[1], [0]], [12.5], 0.01, cost=[1, 10], constraints=[ratio])) == 21 + 60
+
+
+@pytest.mark.parametrize("target", [0.01, 1e-6])
+def test_a_large_load_is_bounded_closely(target):
+    load, units = np.array([1e6, 1e5]), np.array([1, 2])
+    (least,) = least_steps(problem_of([units.tolist()], load, target))
+    assert kaufman_roberts(load, units, least - 1).max() > target
+    assert kaufman_roberts(load, units, int(least * 1.005)).max() <= target
+
+
+def test_very_fine_grains_lose_almost_nothing():
+    (whole,) = least_steps(problem_of([[1, 2, 5]], [30.0, 10.0, 4.0], 0.001))
+    (fine,) = least_steps(problem_of([["1.000000001", "2.000000003", 5]], [30.0, 10.0, 4.0], 0.001))
+    assert whole - 1 <= fine <= whole + 1
+
+
+def test_a_heavy_tail_needs_its_quantile():
+    law = Distribution("pareto", (1.5, 1.0))
+    problem = planned([Route("project", 0.01, 1e-3)], [Resource("staff")], [Requirement(0, 0, law)])
+    assert 100 <= least_steps(problem)[0] <= 102  # P(size > 100) is the target
+
+
+def test_random_sizes_are_bounded_closely():
+    law = Distribution("geometric", (0.3,))
+    problem = planned([Route("project", 8.0, 0.02)], [Resource("staff")], [Requirement(0, 0, law)])
+    sizes = np.arange(1, 200)
+    chance = 0.3 * 0.7 ** (sizes - 1)
+    fewest = next(c for c in range(99) if chance @ kaufman_roberts(8 * chance, sizes, c) <= 0.02)
+    assert 0.9 * fewest <= least_steps(problem)[0] <= fewest
+
+
+def test_booked_requests_may_lose_the_longest():
+    stream = Stream.fixed(Route("booked", 10.0, 0.1), 10.0, 0.1, 1)
+    shortest = 10 * (1 - 0.1 * (1 - np.log(0.1)))  # an exponential law without its top tenth
+    assert shortest * 0.995 <= carried(stream, booking=True) <= shortest
+
+
+def test_alternatives_are_bounded_as_a_pool():
+    needs = [Requirement(0, 0, ONE), Requirement(0, 1, ONE, option=2)]
+    problem = planned([Route("desk", 12.5, 0.01)], [Resource("own", 3.0), Resource("agency", 2.0)], needs)
+    assert least_steps(problem).tolist() == [0, 0]
+    assert erlang_b(12.5, 21) <= 0.01
+    assert bound_of(problem) == 2 * 21
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"interarrival": Distribution("fixed", (1.0,)), "duration": Distribution("fixed", (1.0,))},
+        {"interarrival": Distribution("uniform", (0.9, 1.1))},
+        {"lead_time": Distribution("exponential", (3.0,)), "duration": Distribution("lognormal", (1.0, 2.0))},
+        {"lead_time": 5.0},
+    ],
+)
+def test_one_unit_under_the_bound_misses_in_simulation(timing):
+    routes = [replace(Route("planned", 9.3, 0.05), **timing), Route("walk-in", 4.0, 0.05)]
+    problem = planned(routes, [Resource("staff")], [Requirement(0, 0, ONE), Requirement(1, 0, Fraction(2))])
+    least = least_steps(problem)
+    assert least[0] >= 0.75 * 17.3
+    found = losses(problem.network, least - 1, "simulation", Settings(precision=0.1, work=0.3))
+    assert (found.low > problem.target).any()
