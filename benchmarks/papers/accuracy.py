@@ -27,7 +27,8 @@ def exhibits() -> Iterator[Exhibit]:
     families = {
         "single-rate": ([_random_network(rng, (4, 6), 3, 1) for _ in range(NETWORKS)], SINGLE_RATE),
         "multirate": ([_random_network(rng, (4, 6), 3, 4) for _ in range(NETWORKS)], MULTIRATE),
-        "large": ([_random_network(rng, (132, 110), 8, 4)], MULTIRATE),  # the size in Jung et al.'s Table 1
+        "large-multirate": ([_random_network(rng, (132, 110), 8, 4)], MULTIRATE),  # Jung et al.'s size
+        "large-single-rate": ([_random_network(rng, (20, 60), 4, 1)], SINGLE_RATE),
     }
     for family, (networks, methods) in families.items():
         table = pd.concat(_errors(networks, methods, regime) for regime in MARGINS)
