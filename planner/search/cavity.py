@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from planner.loss.base import Unsuitable
 from planner.loss.knapsack import blocking_by_need
 from planner.runtime import summing_kernel
 from planner.search.presolve import Ladder, ladders
@@ -61,7 +62,10 @@ class Cavity:
         capacity = problem.capacity(steps)
         level = np.array([_level(rung, steps, capacity) for rung in rungs])
         negligible = NEGLIGIBLE * float(problem.target.min())
-        graph = _graph(problem, rungs, level, negligible)
+        try:
+            graph = _graph(problem, rungs, level, negligible)
+        except Unsuitable:
+            return None
         cost = _refresh_work(graph)
         entries = max(graph.table_start[-1], np.max(np.diff(graph.user_start) * graph.room))
         if cost > work or entries > MAX_ENTRIES or graph.room.min() < 0:

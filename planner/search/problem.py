@@ -94,6 +94,11 @@ class Problem:
             (self.low <= steps).all() and (steps <= self.high).all() and not self.row_excess(steps).any()
         )
 
+    def without_ceilings(self) -> Self:
+        """The problem with no maxima and no side constraints."""
+        high, none = np.full(len(self.high), UNBOUNDED), np.zeros(0)
+        return replace(self, high=high, rows=self.rows[:0], row_min=none, row_max=none, row_names=())
+
     def subset(self, routes: Ints, resources: Ints) -> Self:
         """The problem on some routes and resources, with the side constraints that touch those resources."""
         rows = np.flatnonzero(self.rows[:, resources].any(axis=1))

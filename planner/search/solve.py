@@ -95,18 +95,12 @@ def solve(
     reasons = conflicts(problem, least)
     if start is None:
         progress("solving the models")
-        proposal = _proposal(problem, request.model, clock.share(0.3))
-    else:
-        proposal = Proposal(start, WARM_START)
-    if reasons:
-        steps = allowed_near(problem, proposal.steps, least)
-        found = Found(
-            steps, checked(problem, steps, run, "start", 1.0, 1.0), float(problem.cost @ least), True
+        proposal = _proposal(
+            problem.without_ceilings() if reasons else problem, request.model, clock.share(0.3)
         )
     else:
-        found = search(problem, proposal.steps, least, run)
-    if found.verdict.missed.any() and not clock.expired():
-        found = _nearest(problem, found, run)
+        proposal = Proposal(start, WARM_START)
+    found = (_nearest if reasons else search)(problem, proposal.steps, least, run)
 
     cost = float(problem.cost @ found.steps)
     bound = found.bound
@@ -138,22 +132,22 @@ def _proposal(problem: Problem, model: str, clock: Clock) -> Proposal:
     return replace(proposal, bracket=None) if Feature.OPTIONS in problem.network.features else proposal
 
 
-def _nearest(problem: Problem, found: Found, run: Run) -> Found:
-    """Ease the missed targets to what was reached, and stop paying for capacity that cannot help them."""
+def _nearest(problem: Problem, start: Ints, least: Ints, run: Run) -> Found:
+    """When no plan exists: cut the start to the limits, and plan around the routes that then miss."""
     run.progress("looking for the nearest plan")
-    reached = np.minimum(found.verdict.column("high").max(axis=0) * 1.02, 1.0)
-    eased = replace(problem, target=np.where(found.verdict.missed.any(axis=0), reached, problem.target))
-    least = least_steps(eased)
-    if conflicts(eased, least):
-        return found
-    # No risk is spent: only a plan that fails is taken from here.
-    nearest = search(eased, found.steps, least, replace(run, seed=run.seed + 1, effort=WARM_EFFORT))
-    verdict = Verdict(nearest.verdict.losses, problem.target)
-    return (
-        replace(found, steps=nearest.steps, verdict=verdict)
-        if nearest.verdict.met and not verdict.met
-        else found
+    steps = allowed_near(problem, start, least)
+    verdict = checked(problem, steps, run, "start", 1.0, 1.0)
+    hopeless = ~verdict.cleared.all(axis=0)
+    held = np.zeros(len(steps), dtype=bool)
+    held[problem.network.resource[hopeless[problem.network.route]]] = True
+    rest = replace(
+        problem, target=np.where(hopeless, 1.0, problem.target), low=np.where(held, steps, problem.low)
     )
+    if problem.allows(steps) and not hopeless.all() and not run.clock.expired():
+        found = search(rest, steps, least_steps(rest), replace(run, effort=WARM_EFFORT))
+        if found.verdict.met:
+            steps, verdict = found.steps, Verdict(found.verdict.losses, problem.target)
+    return Found(steps, verdict, float(problem.cost @ least), impossible=True)
 
 
 def _doubts(problem: Problem, found: Found) -> Iterator[str]:
