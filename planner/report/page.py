@@ -10,6 +10,7 @@ import pandas as pd
 
 from planner.report.content import Report
 from planner.report.glossary import MODEL_ASSUMPTIONS
+from planner.report.rules import TODAY
 from planner.report.tables import Style, Table, is_numeric, rows_of, text_rows, title_of
 from planner.report.text import counted, in_words, money, printable, shortened
 from planner.search.result import Recommendation
@@ -104,7 +105,11 @@ def _advice(report: Report) -> str:
     change = frame["change"]
     counts = {"grow": (change > 0).sum(), "shrink": (change < 0).sum(), "stay": (change == 0).sum()}
     parts = [f"{count:,} {verb}{'s' * int(count == 1)}" for verb, count in counts.items() if count]
-    advice = f"Of today's {counted(change.count(), 'resource')}, {in_words(parts)}."
+    advice = f"Of {counted(change.count(), 'resource')}, {in_words(parts)}."
+    for rule in report.rules:
+        if rule.name == TODAY and rule.missed:
+            targets = counted(len(report.result.study.route_rows), "target")
+            advice = f"Today's capacity misses {rule.missed:,} of {targets}. {advice}"
     weight = (change * frame["unit"]).abs()
     largest = frame.loc[weight[weight > 0].nlargest(3).index]
     if len(largest) < counts["grow"] + counts["shrink"] and len(largest):

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 from planner.analysis.baselines import Misses, baselines
+from planner.report.frames import MISSED, outcomes, route_frame
 from planner.report.text import counted, in_words, money, number, percent
 from planner.report.verdict import tally
 from planner.search.result import Recommendation
 
+TODAY = "Today"
 _TOO_LARGE = "Not computed: the study is too large for this rule."
 
 
@@ -19,7 +21,7 @@ class Rule:
     method: str
     cost: float | None
     outcome: str
-    falls_short: bool = False
+    missed: int = 0  # targets
 
 
 def rules_of_thumb(plan: Recommendation) -> list[Rule]:
@@ -29,12 +31,12 @@ def rules_of_thumb(plan: Recommendation) -> list[Rule]:
 
     def judged(name: str, method: str, cost: float | None, misses: Misses | None, caveat: str = "") -> Rule:
         outcome = _TOO_LARGE if cost is None else _misses(misses, targets) + caveat
-        return Rule(name, method, cost, outcome, bool(misses and misses.missed))
+        return Rule(name, method, cost, outcome, misses.missed if misses else 0)
 
-    met = plan.status.meets_targets
-    rules = [Rule("This plan", "Sizes all resources together.", plan.cost, tally(plan)[0], not met)]
+    missed = int((outcomes(route_frame(plan)) == MISSED).sum())
+    rules = [Rule("This plan", "Sizes all resources together.", plan.cost, tally(plan)[0], missed)]
     if found.today_cost is not None:
-        rules.append(judged("Today", "Changes nothing.", found.today_cost, found.today_misses))
+        rules.append(judged(TODAY, "Changes nothing.", found.today_cost, found.today_misses))
     safe = "Splits each route's target evenly over its resources, then sizes each resource alone."
     erlang = "The usual calculator: sizes each resource alone, for its total load and its strictest target."
     extra = _TOO_LARGE if found.safe_cost is None else _against(found.safe_cost, plan.cost) + caveat

@@ -67,7 +67,7 @@ def number(value: float | None, digits: int = 4) -> str:
         return NOTHING
     if value == 0:
         return "0"
-    if not 1e-4 <= abs(value) < 1e15:
+    if not 1e-6 <= abs(value) < 1e15:
         return f"{value:.3g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
