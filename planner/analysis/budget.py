@@ -13,12 +13,15 @@ import numpy as np
 from planner.analysis.findings import Findings
 from planner.analysis.replanning import Replanner
 from planner.analysis.tables import WITHOUT_PERIODS, route_table, sum_of_money
+from planner.runtime import Clock
+from planner.search.bound import least_steps
 from planner.search.problem import Problem
 from planner.search.result import Status
 from planner.search.solve import Solution
 from planner.study.study import Study
 
 PRECISION = 1.02  # of the ratio, where it cannot be proved
+BISECTIONS = 7
 JUST_UNDER = 1 - 1e-8
 MOST_PLANS, MOST_PROVED_PLANS = 12, 60
 LEAST_SAMPLED_LOSS, LEAST_EXACT_LOSS = 2e-5, 1e-9  # a smaller target is not worth buying, or checking
@@ -99,21 +102,39 @@ class _Bracket:
             slope = measured
         return math.exp(np.clip(good[nearest[0]] + slope * (self.budget - nearest[0]), -50, 50))
 
+    def rule_out_more(self, clock: Clock) -> None:
+        """Bisect for the largest ratio at which the floors on the resources alone cost too much."""
+        low, high = self.impossible or self.reached / 1000, self.reached
+        for _ in range(BISECTIONS):
+            if self.proved or self.best is None or clock.expired():
+                return
+            ratio = math.sqrt(low * high)
+            if self.problem.cost @ least_steps(_scaled(self.problem, ratio)) > self.budget * _TIE:
+                self.impossible = low = ratio
+            else:
+                high = ratio
+
     def nearest(self, ratio: float) -> tuple[Problem, Solution] | None:
         good = [each for each in self.tried if each[2].status.meets_targets]
         return min(good, key=lambda each: abs(math.log(each[0] / ratio)))[1:] if good else None
 
 
+def _scaled(problem: Problem, ratio: float) -> Problem:
+    return replace(problem, target=np.minimum(problem.target * ratio, 1.0))
+
+
 def best_service(study: Study, budget: float, search: Replanner) -> Findings:
     problem = Problem.from_study(study, search.request.routing, search.request.robust)
     bracket = _Bracket(problem, budget)
+    search = replace(search, risk=search.risk / MOST_PLANS)  # any of them may be the answer
     ratio: float | None = 1.0
     while ratio is not None:
-        scaled = replace(problem, target=np.minimum(problem.target * ratio, 1.0))
+        scaled = _scaled(problem, ratio)
         own = search.about(f"targets x {ratio:.9g}", 0.4)
         bracket.add(ratio, scaled, own.solve_near(scaled, bracket.nearest(ratio)))
         ratio = None if search.clock.expired() else bracket.next_ratio()
 
+    bracket.rule_out_more(search.clock)
     plain = bracket.tried[0][2]
     found = bracket.best or min((plan for _, _, plan in bracket.tried), key=lambda plan: plan.cost)
     if bracket.reached <= 1:
@@ -151,7 +172,7 @@ def _headline(bracket: _Bracket, plain: Solution, found: Solution) -> str:
     text = f"For {cost} of the budget of {budget}, no route loses more than "
     text += f"{bracket.reached:.3g} times its target: {best}."
     if bracket.reached > 1 and plain.status.meets_targets:
-        text += f" Meeting every target costs {sum_of_money(plain.cost)}."
+        text += f" The cheapest plan found that meets every target costs {sum_of_money(plain.cost)}."
     return text
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from planner.loss import gibbs
 from planner.loss.base import Settings, Unsuitable
@@ -19,7 +20,7 @@ LARGEST_GROUP = 200  # resources that are raised together
 MOSTLY_FULL = 0.8  # past this share of states, too few are common to both capacities
 LEAST_SWEEPS = 40
 LEAST_RUN = 0.05  # nominal seconds
-SECONDS_PER_NEED, SECONDS_PER_PAIR = 3e-9, 1.5e-10  # in one state
+SECONDS_PER_SWEEP, SECONDS_PER_NEED = 8e-4, 6e-6  # to draw and count one state of every chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,13 @@ def common_states(
         return
     full = (pilot[1] < np.abs(change).max(axis=0)[:, None]).mean(axis=1)
     groups = _groups(np.flatnonzero(change.any(axis=0) & (full <= MOSTLY_FULL)), full)
+    each = SECONDS_PER_SWEEP + SECONDS_PER_NEED * len(network.units)
     for index, group in enumerate(groups):
+        sweeps = max(LEAST_SWEEPS, int(work / len(groups) / each))
         raised = capacity.copy()
         raised[group] += change[0, group]
         sampler = gibbs.Sampler(network, raised, derived_seed(settings.seed, "common", index))
         counts = _Counts(network, group, change[:, group])
-        per_state = SECONDS_PER_NEED * len(network.units) + SECONDS_PER_PAIR * len(group) * network.n_routes
-        sweeps = max(LEAST_SWEEPS, int(work / len(groups) / ((per_state + 1e-7) * pilot[1].shape[1])))
         for sweep in range(sweeps):
             if (states := sampler.states(settings.clock)) is None:
                 break
@@ -94,8 +95,6 @@ class _Counts:
     """By batch: states that fit the plan and that refuse each route, and how each change alters both."""
 
     def __init__(self, network: Network, group: Ints, change: Ints) -> None:
-        from scipy.sparse import csr_array
-
         self._network, self._group = network, group
         self._up, self._down = change[0, :, None], -change[1, :, None]
         needs = np.arange(len(network.units))
@@ -123,9 +122,12 @@ class _Counts:
         # A change adds or removes whole states. At first each refuses the routes that it does at the plan.
         dropped = fits & (free[self._group] < self._down)
         for side, (moved, sign) in enumerate(((just_over, 1), (dropped, -1))):
-            states = _by_batch(moved.astype(np.float32)).transpose(1, 0, 2)
-            self._more_states[side] += sign * states.sum(axis=-1)
-            self._more_refused[side] += sign * (states @ _by_batch(refused).transpose(1, 2, 0))
+            resource, chain = np.nonzero(moved)  # few, and a dense product would start threads of its own
+            row = chain * BATCHES // len(fits) * len(moved) + resource
+            shape = BATCHES * len(moved), len(fits)
+            states = csr_array((np.full(len(row), sign, dtype=np.float32), (row, chain)), shape=shape)
+            self._more_states[side] += states.sum(axis=1).reshape(BATCHES, -1)
+            self._more_refused[side] += (states @ refused.T).reshape(BATCHES, len(moved), -1)
 
         # Then the routes that use the changed resource may find room, or lose it.
         spare = free[network.resource[own]] - units[own]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from planner.analysis.findings import Findings
 from planner.analysis.periods_proof import TIE, least_schedule, schedule_bound
-from planner.analysis.periods_search import each_alone, schedule_of, together
+from planner.analysis.periods_search import LOOKS, each_alone, schedule_of, together
 from planner.analysis.replanning import Replanner
 from planner.analysis.schedule import Tariff
 from planner.analysis.tables import long_tables, plan_notes, sum_of_money, weakest, worst_ratio
@@ -33,7 +33,7 @@ def plan_periods(
     studies = {p.name: replace(study.scaled(p.factors), scenario_rows=scenarios) for p in study.period_rows}
     periods = [Problem.from_study(each, request.routing, request.robust) for each in studies.values()]
     search, tariff = Replanner(request, clock, progress), Tariff.from_study(study)
-    search = replace(search, risk=search.risk / len(periods))
+    search = replace(search, risk=search.risk / len(periods) / (1 if tariff.changes_are_free else LOOKS))
     names = list(studies)
 
     alone = each_alone(names, periods, search.about("each period", 1.0 if tariff.changes_are_free else 0.5))

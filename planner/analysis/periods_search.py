@@ -17,9 +17,11 @@ from planner.search.presolve import split
 from planner.search.problem import Problem
 from planner.search.result import Status
 from planner.search.solve import Solution
+from planner.search.verify import verify
 from planner.study.network import Ints
 
-PRICED_ROUNDS = 2
+LOOKS = 3  # times that one period may be verified: alone, with what is held, and after adding to that
+CHECK_WORK = 8.0  # nominal seconds, after which a doubtful plan is added to
 
 
 def schedule_of(plans: Sequence[Solution]) -> Ints:
@@ -51,42 +53,56 @@ def together(
     small = all(plan.status is Status.OPTIMAL for plan in alone)
     if small and (exact := _proved_parts(periods, tariff, least, alone, search.clock))[1]:
         return exact
-    high = periods[0].high
-    need = best = schedule_of(alone)
-    plans = alone
-    for index in range(PRICED_ROUNDS):
-        held = smoothed(tariff, need, high)
-        up, down = marginal_costs(tariff, need, held, high)
-        low = np.where(held > need, held, periods[0].low)
-        priced = [
-            replace(p, low=low[t], cost=np.where(held[t] > need[t], up[t], (up[t] + down[t]) / 2))
-            for t, p in enumerate(periods)
-        ]
-        plans = _again(
-            names, priced, held, plans, search.about(f"round {index + 2}", 1 / (PRICED_ROUNDS + 1 - index))
-        )
-        steps = schedule_of(plans)
-        need = np.where((held > need) & (steps == held), need, steps)  # a minimum shows nothing of the need
-        best = min(best, steps, key=lambda schedule: tariff.total(smoothed(tariff, schedule, high)))
-    held = _within_constraints(periods, tariff, best, smoothed(tariff, best, high))
-    # More capacity can raise a loss, so the schedule is verified, and added to if it has to be.
-    final = [replace(problem, low=steps) for problem, steps in zip(periods, held)]
-    plans = _again(names, final, held, alone, search.about("verifying"))
+    need = _priced(names, periods, tariff, alone, search.about("with hiring and release", 0.6))
+    held = _within_constraints(periods, tariff, need, smoothed(tariff, need, periods[0].high))
+    plans = [
+        _verified(problem, steps, own, search.about(f"verifying {name}", 1 / (len(periods) - t)))
+        for t, (name, problem, steps, own) in enumerate(zip(names, periods, held, alone))
+    ]
     verified = [sum(plan.status.meets_targets for plan in each) for each in (alone, plans)]
     if verified[0] == verified[1] and tariff.total(schedule_of(alone)) < tariff.total(schedule_of(plans)):
         plans = alone
     return _proved_parts(periods, tariff, least, plans, search.clock)
 
 
-def _again(
-    names: list[str], periods: list[Problem], starts: Ints, fallback: list[Solution], search: Replanner
-) -> list[Solution]:
-    plans = list(fallback)
-    for t, problem in enumerate(periods):
-        if fallback[t].status is not Status.INFEASIBLE and not search.clock.expired():
-            found = search.about(names[t], 1 / (len(periods) - t)).solve(problem, starts[t])
-            plans[t] = found if found.status.meets_targets else fallback[t]
-    return plans
+def _priced(
+    names: list[str], periods: list[Problem], tariff: Tariff, alone: list[Solution], search: Replanner
+) -> Ints:
+    """What each period needs when planned at its true prices. A change is kept if it lowers the total."""
+    need, high = schedule_of(alone), periods[0].high
+    held = smoothed(tariff, need, high)
+    # Peaks come first, since they decide how much the other periods get for nothing.
+    for done, t in enumerate(np.argsort((held - need) @ tariff.running, kind="stable")):
+        if not alone[t].status.meets_targets or search.clock.expired():
+            continue
+        up, down = (prices[t] for prices in marginal_costs(tariff, need, held, high))
+        spare = held[t] > need[t]
+        low, price = np.where(spare, held[t], periods[t].low), np.where(spare, up, (up + down) / 2)
+        own = search.about(names[t], 1 / (len(periods) - done))
+        found = own.solve(replace(periods[t], low=low, cost=price), held[t])
+        trial = need.copy()
+        trial[t] = np.where(spare & (found.steps == low), need[t], found.steps)  # a minimum shows no need
+        if not periods[t].allows(trial[t]):
+            trial[t] = found.steps
+        if found.status.meets_targets and tariff.total(then := smoothed(tariff, trial, high)) < tariff.total(
+            held
+        ):
+            need, held = trial, then
+    return need
+
+
+def _verified(problem: Problem, steps: Ints, alone: Solution, search: Replanner) -> Solution:
+    """More capacity can raise a loss, so what is held is verified, and added to if it has to be."""
+    if np.array_equal(steps, alone.steps) or alone.status is Status.INFEASIBLE or search.clock.expired():
+        return alone
+    if problem.allows(steps):
+        verdict = verify(
+            problem, steps, search.request.seed, search.clock, search.risk, CHECK_WORK, search.progress
+        )
+        if verdict.met:
+            return replace(alone, steps=steps, status=Status.VERIFIED, losses=verdict.losses, notes=())
+    found = search.solve(replace(problem, low=steps), steps)
+    return found if found.status.meets_targets else alone
 
 
 def _within_constraints(periods: list[Problem], tariff: Tariff, steps: Ints, held: Ints) -> Ints:

@@ -29,7 +29,7 @@ from planner.study.study import Study
 LISTING_WORK = 4.0  # nominal seconds for the proof in one part
 CALL_WORK = 4e-4  # of one exact evaluation, besides the solver's own
 MOST_RUNGS = 100_000
-MOST_ROUNDS = 24
+MOST_ROUNDS = 16
 LEAST_PRICE = 0.1  # of a resource's cost, once the revenue that it brings in is taken off
 _TIE = 1 + 1e-12
 
@@ -39,6 +39,7 @@ def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings
         raise StudyError(Fault("a profit needs the revenue of a served request", "routes", None, "revenue"))
     problem = Problem.from_study(study, search.request.routing)
     revenue = offered_revenue(problem.network, horizon)
+    search = replace(search, risk=search.risk / 2)  # two plans are verified, and either may be the answer
 
     def measured(plan: Solution) -> Losses:
         """Verification stops once the targets are settled, which can be too soon to count revenue by."""
@@ -173,7 +174,7 @@ def _climb(problem: Problem, revenue: Floats, start: Ints, search: Replanner) ->
             moved[rungs[v].members] = rungs[v].steps[tried[1 + side, v]]
             if gain[side, v] > 0 and problem.allows(moved):
                 steps, level[v] = moved, tried[1 + side, v]
-            else:
+            if steps is not moved or side == 1:  # it is near its best level, or has passed it
                 stride[v] //= 2
         if not stride.any() or search.clock.expired():
             break

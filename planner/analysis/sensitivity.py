@@ -24,7 +24,6 @@ from planner.study.errors import StudyError
 from planner.study.network import Floats, Ints, Network, usable_grains
 from planner.study.study import Study
 
-MARGIN_WORK = 6.0  # nominal seconds, besides what a larger network needs
 NEGLIGIBLE = 1e-12
 
 
@@ -55,7 +54,7 @@ def sensitivity(
     revenue, rates = offered_revenue(network, horizon), arrival_rates(network)
     weight = np.column_stack([rates / (rates.sum() or 1.0), revenue])
     change = _one_step(study, network, capacities) - capacity
-    found = margins(network, capacity, change, weight, settings("margins", MARGIN_WORK + 2 * quick))
+    found = margins(network, capacity, change, weight, settings("margins", 8 * quick))
     room = None
     if not np.isnan(target).all():
         room = headroom(network, capacity, np.nan_to_num(target, nan=1.0), settings("growth", quick))

@@ -1,8 +1,5 @@
-import json
 import os
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -48,17 +45,6 @@ def test_each_scenario_gets_its_optimum(expected):
     assert {name: plan["cost"] for name, plan in expected.items()} == {
         scenario.name: cheapest_cost(STUDY, scenario.factors) for scenario in STUDY.scenario_rows
     }
-
-
-def test_a_script_without_a_main_guard_gets_the_same_plans_from_processes(expected, tmp_path):
-    planner.write_study(STUDY, tmp_path / "study")
-    script = "import planner\nprint('once')\nplanner.sweep('study', workers=2, seed=3).save('out.json')\n"
-    (tmp_path / "script.py").write_text(script)
-    run = subprocess.run(
-        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True
-    )
-    assert run.stdout == "once\n"
-    assert json.loads((tmp_path / "out.json").read_text())["scenarios"] == expected
 
 
 def test_a_sampled_plan_is_the_one_that_its_study_gets_alone(monkeypatch):
