@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_dates import ORDERS
+from planner.inputs.log_dates import HOUR, ORDERS
 from planner.inputs.log_durations import mean_stays
 from planner.inputs.log_kinds import Kinds, sort_requests
 from planner.inputs.log_rates import Window, burstiness, count_window, period_rates, request_window
 from planner.inputs.log_requests import read_requests
 from planner.inputs.log_spec import LogSpec
 from planner.inputs.log_table import read_log
-from planner.inputs.log_values import HOUR, Timeline
+from planner.inputs.log_values import Timeline
 from planner.inputs.options import Options
 from planner.inputs.times import unit_named
 from planner.study.errors import StudyError

@@ -105,8 +105,14 @@ def _recognised(text: str, table: str) -> Heading | None:
     found = _looked_up(marks, bare, table)
     if found is None:
         found = _looked_up(marks, _ASIDE.sub(" ", bare), table)
-        if found and TABLES[table][found.column].kind in (Kind.RATE, Kind.TIME):
-            return None  # the aside may be a unit that is not known here
+        if (
+            found
+            and found.column in ("load", *vocabulary.TIMED)
+            and not (marks.unit or marks.per or marks.clock)
+        ):
+            asides = (_looked_up(marks, aside, table) for aside in _ASIDE.findall(bare) if any(_keys(aside)))
+            if not all(aside and aside.column == found.column for aside in asides):
+                return None  # the aside may be a unit that is not known here
     if found and found.column == "load" and found.per:
         found = replace(found, column="arrival_rate")
     if found and _units_suit(found, TABLES[table][found.column].kind):

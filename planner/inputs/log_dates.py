@@ -1,8 +1,10 @@
 """Dates and times of a log, as seconds. Day-first or month-first is decided from all of them."""
 
 import datetime
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,24 +17,26 @@ from planner.study.network import Floats
 from planner.study.table import Remarks
 
 ORDERS = ("day-first", "month-first")
-_EPOCH = np.datetime64(0, "s")
-_MOST_FORMATS = 40
-_LATEST = 4e9  # late in this century: later dates, like those up to 1970, stand in for missing ones
-_SENTINELS = re.compile(
-    r"\b(?:0000|0001|1753|1899|1900|9999)[-/.]\d|\d[-/.](?:0000|0001|1753|1899|1900|9999)\b"
-)
+HOUR = 3600.0
+DAY = 24 * HOUR
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+_YEARS = range(1971, 2099)  # dates outside these, such as 9999-12-31, stand in for missing ones
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_IDLE = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at)\b|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d)t$")
+_DATE = re.compile(r"[ ,]*(\d{1,4}|[a-z]{3,9})[-/., ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})[-., ]*", re.ASCII)
 _TIME = re.compile(
-    r"(?:^|(?<=[ T]))\d\d?(?P<mark>:|(?<=[ T]\d\d)\.)\d\d(?P<seconds>(?P=mark)\d\d(?P<part>[.,]\d+)?)?"
-    r"(?P<half> ?[AP]M)?(?P<zone> ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$",
-    re.IGNORECASE,
+    r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(z|utc|gmt)?(?:([+-])(\d\d)(?::?(\d\d))?)?\s*",
+    re.ASCII,
 )
-_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
-_COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z?))?")
+_DOTTED_TIME = re.compile(r"(.+ )(\d\d?\.\d\d(?:\.\d\d)?)")
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """The distinct values of a column as seconds under each order; NaN where they do not parse."""
+    """The distinct values of a column as seconds under each order; NaN where they are missing or do not fit."""
 
     by_order: dict[str, Floats]
     zoned: bool
@@ -41,96 +45,92 @@ class Parsed:
 
 def is_compact_date(value: object) -> bool:
     """Such as 20240131, which must not be taken for a count of seconds."""
-    text = str(value).removesuffix(".0")
-    return (
-        len(text) in _COMPACT
-        and re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])\d*", text) is not None
-    )
+    return _COMPACT.fullmatch(clean(value)) is not None
 
 
-def _format(text: str) -> str | None:
-    """The format of a date or time, with '{0}' and '{1}' where day and month could be either way round."""
-    if is_compact_date(text):
-        return _COMPACT[len(text)]
-    clock = ""
-    if time := _TIME.search(text):
-        text, mark = text[: time.start()], time["mark"]
-        clock = f"{'%I' if time['half'] else '%H'}{mark}%M" + (f"{mark}%S" if time["seconds"] else "")
-        clock += f"{time['part'][0]}%f" if time["part"] else ""
-        clock += re.sub("[A-Za-z]+", "%p", time["half"] or "")
-        zone = time["zone"] or ""
-        clock += zone if zone[-3:].isalpha() and len(zone) >= 3 else re.sub(r"\S+", "%z", zone)
-    if not text:
-        return clock or None
-    tokens = re.findall(r"\d+|[A-Za-z]{3,}|[-/., T]|at|.", text)
-    fields = [i for i, t in enumerate(tokens) if (t.isdigit() or len(t) > 2) and not _WEEKDAY.fullmatch(t)]
-    if len(fields) != 3 or set(text) & set("%{}"):
-        return None
-    first, second, third = (tokens[i] for i in fields)
-    year = "%Y" if len(third) == 4 else "%y"
+def _halves(value: object) -> tuple[str, str]:
+    """The date and the time of day. There are few of each, so they are quicker to read apart."""
+    text = value if isinstance(value, str) else clean(value)
+    if (colon := text.find(":")) > 0:
+        cut = colon - 2 if colon > 1 and text[colon - 2].isdigit() else colon - 1
+        return text[:cut], text[cut:]
+    if compact := _COMPACT.fullmatch(text := text.strip()):
+        year, month, day, *clock, zone = compact.groups()
+        return f"{year}-{month}-{day}", ":".join(filter(None, clock)) + (zone or "")
+    dotted = _DOTTED_TIME.fullmatch(text)
+    return (dotted[1], dotted[2].replace(".", ":")) if dotted else (text, "")
+
+
+def _date(text: str) -> tuple[float, float]:
+    """Midnight's seconds if the day comes first, and if the month does. NaN for a mark such as '?'."""
+    if not re.search(r"\d", text):
+        return math.nan, math.nan
+    if not (match := _DATE.fullmatch(_IDLE.sub("", clean(text).lower()))):
+        raise ValueError(text)
+    first, second, third = match.groups()
     if len(first) == 4 and first.isdigit():
-        codes = ["%Y", _month(second), "%d"]
+        year, readings = first, [(second, third)] * 2
     elif first.isdigit() and second.isdigit():
-        codes = ["{0}", "{1}", year]
+        year, readings = third, [(second, first), (first, second)]
     else:
-        codes = ["%d", _month(second), year] if first.isdigit() else [_month(first), "%d", year]
-    for i, code in zip(fields, codes):
-        tokens[i] = code
-    return "".join(("%a" if len(t) == 3 else "%A") if _WEEKDAY.fullmatch(t) else t for t in tokens) + clock
+        year, readings = third, [(second, first) if first.isdigit() else (first, second)] * 2
+    if len(year) not in (2, 4):
+        raise ValueError(text)
+    number = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
+    if number not in _YEARS:
+        return math.nan, math.nan
+    seconds = [math.nan, math.nan]
+    for i, (month, day) in enumerate(readings):
+        with suppress(ValueError):
+            which = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+            seconds[i] = (datetime.datetime(number, which, int(day)) - _EPOCH).total_seconds()
+    if all(map(math.isnan, seconds)):
+        raise ValueError(text)
+    return seconds[0], seconds[1]
 
 
-def _month(token: str) -> str:
-    return "%m" if token.isdigit() else "%b" if len(token) == 3 else "%B"
+def _time(text: str) -> tuple[float, float]:
+    """Seconds after midnight, in UTC if a zone is named, and whether one is."""
+    if not text:
+        return math.nan, False
+    if not (match := _TIME.fullmatch(text.lower() if text.isascii() else clean(text).lower())):
+        raise ValueError(text)
+    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = match.groups()
+    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    total = HOUR * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+    if sign:
+        total -= int(f"{sign}1") * (HOUR * int(zone_hours) + 60 * int(zone_minutes or 0))
+    return total, bool(zone or sign)
 
 
-def _seconds(texts: np.ndarray, form: str | None) -> Floats:
-    moments = pd.to_datetime(
-        pd.Index(texts, dtype=object), format=form, errors="coerce", utc=True, cache=False
-    )
-    return (moments.tz_localize(None).to_numpy("datetime64[us]") - _EPOCH) / np.timedelta64(1, "s")
+def _read_distinct(texts: list[str], read: Callable[[str], tuple[float, float]], column: LogColumn) -> Floats:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    found = []
+    for text in distinct:
+        try:
+            found.append(read(text))
+        except ValueError:
+            raise column.error(texts.index(text), "this is not a date or a time") from None
+    return np.array(found, dtype=float)[codes].T
 
 
 def _parse(column: LogColumn) -> Parsed:
-    """Try the format of the first value that is still unread on all the rest, until none is left."""
-    stored = np.array([isinstance(value, datetime.date) for value in column.values], dtype=bool)
-    texts = np.array(
-        [
-            " ".join(v.split()) if isinstance(v, str) else "" if s else clean(v)
-            for v, s in zip(column.values, stored)
-        ],
-        dtype=object,
-    )
-    by_order = {order: np.full(len(texts), np.nan) for order in ORDERS}
-    for seconds in by_order.values():
-        seconds[stored] = _seconds(column.values[stored], None)
-    zoned = any(getattr(value, "tzinfo", None) for value in column.values[stored][:100])
-    left = np.flatnonzero(texts != "")
-    tried: set[str] = set()
-    while len(left):
-        code, left = left[0], left[1:]
-        text = texts[code]
-        if not re.search(r"\d", text) or _SENTINELS.search(text):  # a mark for a time that is missing
-            continue
-        if (form := _format(text)) is None or form in tried or len(tried) == _MOST_FORMATS:
-            raise column.error(code, "this is not a date or a time")
-        tried.add(form)
-        left = np.append(code, left)
-        zoned |= "%z" in form
-        forms = form.format("%d", "%m"), form.format("%m", "%d")
-        found = {each: _seconds(texts[left], each) for each in set(forms)}
-        for order, each in zip(ORDERS, forms):
-            by_order[order][left] = found[each]
-        left = left[np.isnan(found[forms[0]]) & np.isnan(found[forms[1]])]
-    dated = bool(stored.any()) or any("%y" in form.lower() for form in tried)
-    if dated and not all("%y" in form.lower() for form in tried):
-        code = next(i for i, text in enumerate(texts) if "%y" not in (_format(text) or "%y").lower())
-        raise column.error(code, "this time has no date, though others do")
-    for seconds in by_order.values():
-        if dated:
-            seconds[(seconds <= 0) | (seconds > _LATEST)] = np.nan
-        else:
-            seconds %= 86_400
-    return Parsed(by_order, zoned, dated)
+    dates: list[str] = []
+    times: list[str] = []
+    shared: dict[str, str] = {}  # one copy of each text
+    for date, time in map(_halves, column.values):
+        dates.append(shared.setdefault(date, date))
+        times.append(shared.setdefault(time, time))
+    days, (clock, zoned) = _read_distinct(dates, _date, column), _read_distinct(times, _time, column)
+    known = ~np.isnan(days).all(axis=0)
+    bare = np.array([not date.strip() for date in dates]) & ~np.isnan(clock)
+    if not known.any():
+        return Parsed(dict.fromkeys(ORDERS, np.where(bare, clock % DAY, np.nan)), bool(zoned.any()), False)
+    if bare.any():
+        raise column.error(int(bare.argmax()), "this time has no date, though others do")
+    if zoned[known].any() and (local := known & (zoned == 0) & ~np.isnan(clock)).any():
+        raise column.error(int(local.argmax()), "this time names no zone, though others do")
+    return Parsed(dict(zip(ORDERS, days + np.nan_to_num(clock))), bool(zoned[known].any()), True)
 
 
 def read_dates(
@@ -173,4 +173,4 @@ def read_dates(
 
 
 def shown_date(seconds: float) -> str:
-    return str(_EPOCH + round(seconds)).replace("T", " ").removesuffix(":00")
+    return str(_EPOCH + datetime.timedelta(seconds=round(seconds))).removesuffix(":00")

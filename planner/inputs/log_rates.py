@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_values import DAY, HOUR, Timeline
+from planner.inputs.log_dates import DAY, HOUR
+from planner.inputs.log_values import Timeline
 from planner.study.columns import MAX_ROWS
 from planner.study.errors import StudyError
 from planner.study.network import Floats, Ints

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from planner.inputs.log_dates import DAY
 from planner.inputs.log_spec import LogSpec, parts
-from planner.inputs.log_table import Log, LogColumn, is_missing
-from planner.inputs.log_values import DAY, Timeline, read_numbers, side_by_side, single
+from planner.inputs.log_table import MISSING, Log, LogColumn
+from planner.inputs.log_values import Timeline, read_numbers, side_by_side, single
 from planner.inputs.times import Unit
 from planner.study.errors import Fault, StudyError
 from planner.study.names import clean
@@ -71,11 +72,9 @@ def _counts(column: LogColumn, decimal: str | None, remarks: Remarks) -> Floats:
 
 def _identities(column: LogColumn, remarks: Remarks) -> Ints:
     """Each row's request. A row with no id is a request of its own."""
-    keys = [
-        None if is_missing(v) else (v.strip() if isinstance(v, str) else clean(v)).casefold()
-        for v in column.values
-    ]
-    of_row = pd.factorize(np.array(keys, dtype=object))[0][column.codes]
+    keys = [(value.strip() if isinstance(value, str) else clean(value)).casefold() for value in column.values]
+    codes = pd.factorize(np.array([None if key in MISSING else key for key in keys], dtype=object))[0]
+    of_row = codes[column.codes]
     if unnamed := int((of_row < 0).sum()):
         remarks.assume(f"Rows with no '{column.heading}' count as one request each: {unnamed:,}.")
         of_row[of_row < 0] = of_row.max() + 1 + np.arange(unnamed)

@@ -15,13 +15,13 @@ from planner.inputs.sheet import Broken, cell_value
 from planner.inputs.sources import table_text
 from planner.inputs.workbook import is_workbook, workbook_sheets
 from planner.study.errors import Fault, StudyError
-from planner.study.matrix import is_dash
+from planner.study.matrix import DASHES
 from planner.study.names import clean, heading_key, listed, name_key, suggestion
 from planner.study.network import Ints
 from planner.study.table import Remarks
 
 _TITLE_ROWS = 50
-_MISSING = ("?", "??", "\\n", "nat", "<na>", "(blank)", "(null)", "(empty)", "#n/a")
+MISSING = frozenset(("", *DASHES, "?", "??", "\\n", "nat", "<na>", "(blank)", "(null)", "(empty)", "#n/a"))
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class LogColumn:
 
 def is_missing(value: object) -> bool:
     if isinstance(value, str):
-        return is_dash(value) or value.strip().lower() in ("", *_MISSING)
+        return value.strip().lower() in MISSING
     return value is None or isinstance(value, Broken)
 
 

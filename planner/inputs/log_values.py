@@ -9,7 +9,7 @@ import pandas as pd
 
 from planner.inputs.convert import decimal_mark, quantity
 from planner.inputs.headings import heading_marks
-from planner.inputs.log_dates import is_compact_date, read_dates, shown_date
+from planner.inputs.log_dates import DAY, HOUR, is_compact_date, read_dates, shown_date
 from planner.inputs.log_table import LogColumn, is_missing
 from planner.inputs.numerals import decimal_marks, numeral
 from planner.inputs.sheet import cell_value
@@ -20,8 +20,6 @@ from planner.study.network import Floats
 from planner.study.numbers import to_number
 from planner.study.table import Remarks
 
-HOUR = 3600.0
-DAY = 24 * HOUR
 _SAMPLE = 2000
 _LARGEST = 1e19
 
@@ -113,6 +111,10 @@ class Timeline:
             moments, order = read_dates(columns, order, remarks)
             return cls(True, unit, order, decimal), moments
         timeline = cls(False, heading_marks(first.heading)[0].unit or unit, order, decimal)
+        if not timeline.known:
+            remarks.assume(
+                "Times are plain numbers, so rates and durations share their unit (--time-unit names it)."
+            )
         return timeline, [read_numbers(column, decimal, marks=True) * timeline._scale for column in columns]
 
     def moment(self, value: object, option: str) -> float:

@@ -13,7 +13,8 @@ from planner.inputs.leftovers import account_for_rest
 from planner.inputs.options import Options
 from planner.inputs.selection import select
 from planner.inputs.sources import study_sheets
-from planner.inputs.timing import TIMED, convert_times
+from planner.inputs.timing import convert_times
+from planner.inputs.vocabulary import TIMED
 from planner.study.build import build_study
 from planner.study.columns import NEEDED_TABLES, TABLES, Kind
 from planner.study.errors import Fault

@@ -1,14 +1,11 @@
 """A sheet as a grid of values, whatever file it came from."""
 
 import datetime
-import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from planner.study.names import clean
+from planner.study.names import SPREADSHEET_ERROR, clean
 from planner.study.table import Cell
-
-_ERROR = re.compile(r"#(?:[A-ZÉ¡¿/0_]{2,14}[!?]|N/?[AVD]|#+)|Err:\d{3}")
 
 
 class Percent(float):
@@ -64,7 +61,7 @@ def letters(column: int) -> str:
 @lru_cache(maxsize=4096)
 def _text_value(text: str) -> str | Broken | None:
     text = clean(text)
-    return Broken(text) if _ERROR.fullmatch(text) else text or None
+    return Broken(text) if SPREADSHEET_ERROR.fullmatch(text) else text or None
 
 
 def cell_value(value: object) -> object:

@@ -5,18 +5,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from planner.inputs import vocabulary
 from planner.inputs.convert import is_blank, note_separators, quantity, refused, rewritten
 from planner.inputs.drafts import UNIT_OF, Draft
-from planner.inputs.headings import Heading
+from planner.inputs.headings import Heading, Match
 from planner.inputs.numerals import time_terms
 from planner.inputs.times import Calendar, Unit, unit_named
+from planner.inputs.vocabulary import LOAD_OR_RATE, TIMED
 from planner.study.columns import TABLES, Kind
 from planner.study.distribution_text import parse_distribution
 from planner.study.errors import StudyError
 from planner.study.table import Cell, Remarks, Row
 
-TIMED = ("duration", "arrival_rate", "interarrival", "lead_time")
 _SECOND = Unit("second")
 
 Terms = list[tuple[float, Unit | None]]
@@ -89,13 +88,16 @@ def convert_times(
         remarks.assume(f"Times are converted to {common.name}s in {calendar}. --working-time sets another.")
     if common and earning and not period and "time_unit" not in draft.headings:
         remarks.assume(f"Where revenue is set against cost, each cost is taken to be for one {common.name}.")
+    own = [h for h in draft.headings.values() if h.column in TIMED and h.match is not Match.STANDARD]
+    if not common and own and len(draft.headings.keys() & TIMED) > 1:
+        remarks.assume(f"{draft.title}: rates and times name no unit, so they are taken to share one.")
     if not common and earning and period and cells:
         remarks.assume(f"Rates have no unit; where revenue is set against cost, they are per {period.name}.")
 
 
 def _check_demand(draft: Draft, remarks: Remarks) -> None:
     load = draft.headings.get("load")
-    vague = load and load.among(vocabulary.LOAD_OR_RATE) and "erl" not in load.text.lower()
+    vague = load and load.among(LOAD_OR_RATE) and "erl" not in load.text.lower()
     if load and vague and "duration" in draft.headings and "arrival_rate" not in draft.headings:
         message = (
             "beside a duration this could be the load or the arrival rate; head it 'Load', or give its "

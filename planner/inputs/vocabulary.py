@@ -17,11 +17,13 @@ _RESOURCE = (
     "resource, role, skill, skill set, skill group, job role, job title, resource pool, support group, link"
 )
 _ROUTES = _phrases(_ROUTE, "name,")
-_RESOURCES = _phrases(_RESOURCE, "name, type,")
+_RESOURCES = _phrases(_RESOURCE, "name, type, needed, required,")
 _REQUESTS = "arrival, request, call, ticket, contact, job, project, order, engagement, incident, case, deal"
 _HEADS = "fte, headcount, head count, head, staff, staffing, people, capacity, agent, seat, circuit, unit"
 _LOSS = "loss, blocking, lost, blocked, rejection, turned away, turn away"
 _FACTOR = _phrases("load, demand, volume, growth, scale, scaling, seasonal,", "factor, multiplier")
+
+TIMED = ("duration", "arrival_rate", "interarrival", "lead_time")
 
 SHEETS = {
     "routes": [*_phrases(_ROUTE), "demand", "forecast", "traffic", "workload", "volume", "load"],
@@ -55,12 +57,14 @@ LOAD_OR_RATE = _phrases("demand, traffic, forecast, offered, workload")
 COLUMNS: dict[str, dict[str, list[str]]] = {
     "routes": {
         "route": _ROUTES,
-        "load": _phrases("offered load, offered traffic, erlang, load erlang, traffic intensity, concurrency")
+        "load": _phrases(
+            "offered load, offered traffic, erlang, erl, load erlang, traffic intensity, concurrency"
+        )
         + _phrases("concurrent", _REQUESTS + ", demand")
         + LOAD_OR_RATE,
         "arrival_rate": [
             *_phrases(_REQUESTS + ", demand", "rate, volume"),
-            *_phrases("arrival, volume, lambda"),
+            *_phrases("arrival, volume, lambda, λ"),
         ],
         "duration": _phrases("aht, handle time, handling time, holding time, service time, length")
         + _phrases(_REQUESTS + ", service", "duration, length"),
@@ -76,7 +80,7 @@ COLUMNS: dict[str, dict[str, list[str]]] = {
             "unit, loaded, fully loaded, staff, fte, labour, labor,", "cost, salary, wage, price"
         ),
         "current": _phrases("current, existing, today, actual, installed, now, available", _HEADS + ",")
-        + _phrases(_HEADS),
+        + _phrases(_HEADS + ", team size, pool size"),
         "min": _phrases("min, minimum", _HEADS + ",") + _phrases("floor, lower bound, at least"),
         "max": _phrases("max, maximum, cap, limit", _HEADS + ",") + _phrases("ceiling, upper bound, at most"),
         "step": _phrases("step size, increment, module, module size, block size, lot size, granularity"),

@@ -9,7 +9,7 @@ from planner.study.columns import SMALLEST_AMOUNT, TABLES, Column, Kind
 from planner.study.distribution import Distribution
 from planner.study.distribution_text import parse_distribution
 from planner.study.errors import Fault, StudyError
-from planner.study.names import clean, name_key, suggestion
+from planner.study.names import SPREADSHEET_ERROR, clean, name_key, suggestion
 from planner.study.numbers import exact, tidy, to_number
 from planner.study.table import REFUSED, Cell, Remarks, Row, Table
 
@@ -54,7 +54,9 @@ def _value(cell: Cell, column: Column, laws: Laws) -> object:
             raise StudyError("a name is missing" if column.kind is Kind.NAME else "a number is missing")
         return None
     if column.kind is Kind.NAME:
-        return clean(value)
+        if SPREADSHEET_ERROR.fullmatch(name := clean(value)):
+            raise StudyError("this is a spreadsheet error, not a name")
+        return name
     number = to_number(value)
     if number is None and column.random and isinstance(value, str | Distribution):
         law = value if isinstance(value, Distribution) else _law(value, laws)

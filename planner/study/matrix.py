@@ -5,7 +5,7 @@ from collections.abc import Collection, Set
 from planner.study.errors import Fault, StudyError
 from planner.study.numbers import to_number
 
-_DASHES = ("-", "--", "‐", "‑", "–", "—", "−", "n/a", "n.a.", "na", "none", "null", "nan")
+DASHES = ("-", "--", "‐", "‑", "–", "—", "−", "n/a", "n.a.", "na", "none", "null", "nan")
 
 
 def rows_hold(
@@ -30,7 +30,7 @@ def rows_hold(
 
 def is_dash(value: object) -> bool:
     """Whether a cell is a mark that stands for a blank."""
-    return isinstance(value, str) and value.strip().lower() in _DASHES
+    return isinstance(value, str) and value.strip().lower() in DASHES
 
 
 def is_nothing(value: object) -> bool:

@@ -9,6 +9,7 @@ from functools import lru_cache
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff\ufffe\uffff\ud800-\udfff]")
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _WORD = re.compile(r"[^\W_]+")
+SPREADSHEET_ERROR = re.compile(r"#(?:[A-ZÉ¡¿/0_]{2,14}[!?]|N/?[AVD]|##+)|Err:\d{3}")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 
 
@@ -23,7 +24,7 @@ def clean(value: object) -> str:
 
 def name_key(value: object) -> str:
     """What two spellings of one name have in common."""
-    return clean(value).casefold()
+    return unicodedata.normalize("NFKC", clean(value)).casefold()
 
 
 @lru_cache(maxsize=4096)
