@@ -84,7 +84,7 @@ def _capacities_chart(table: Table) -> Chart:
             "random, so a resource with no idle capacity would keep turning them away."
         )
     if "carried_load" not in frame or frame["carried_load"].isna().any():
-        caption += " A bar is not split where requests vary in size or have a choice of resources."
+        caption += " A bar is not split where its carried load is unknown, as when requests vary in size."
     caption += selection(table, frame, "resources")
     return Chart("Capacity of each resource", caption, partial(_draw_capacities, frame))
 

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from planner import __version__
+from planner.analysis.carried import carried_load
 from planner.analysis.findings import Findings
 from planner.report.frames import (
     MET,
     Result,
     Sized,
     capacity_series,
-    carried_load,
     notes_of,
     only_plan,
     outcomes,
@@ -95,12 +95,20 @@ class Report:
     @cached_property
     def capacities(self) -> Table | None:
         """Each capacity, split into carried load, buffer and what is away."""
+        return self._capacities(simulate=True)
+
+    @cached_property
+    def quick_capacities(self) -> Table | None:
+        """The same, without the splits that take a simulation."""
+        return self._capacities(simulate=False)
+
+    def _capacities(self, simulate: bool) -> Table | None:
         if self.sized is None:
             return None
         rows = self.sized.study.resource_rows
         gross = capacity_series(self.sized).to_numpy()
         usable = gross * np.array([float(1 - row.shrinkage) for row in rows])
-        carried = np.minimum(carried_load(self.sized), usable)
+        carried = np.minimum(carried_load(self.sized, simulate), usable)
         changes = [None if r.current is None else c - r.current for r, c in zip(rows, self.sized.capacities)]
         frame = pd.DataFrame(
             {

@@ -1,15 +1,11 @@
 """The numbers of a plan or an evaluation as DataFrames, under the names that scripts use."""
 
-from collections import Counter
-from fractions import Fraction
-
 import numpy as np
 import pandas as pd
 
 from planner.analysis.evaluation import Evaluated
 from planner.analysis.findings import Findings
 from planner.search.result import Recommendation
-from planner.study.network import Floats
 
 Sized = Recommendation | Evaluated  # one set of capacities with its losses
 Result = Sized | Findings
@@ -63,24 +59,6 @@ def outcomes(routes: pd.DataFrame) -> np.ndarray:
         SEEMS_MISSED: estimate,
     }
     return np.select(list(cases.values()), list(cases), IN_DOUBT)
-
-
-def carried_load(result: Sized) -> Floats:
-    """The mean units in use on each resource; for a robust plan, in its busiest scenario.
-
-    NaN where routes' losses do not determine it: under a choice of options, or with random sizes.
-    """
-    study = result.study
-    options = Counter(route for route, _ in {(need.route, need.option) for need in study.requirement_rows})
-    robust = isinstance(result, Recommendation) and result.request.robust
-    factors = [scenario.factors for scenario in study.scenario_rows] if robust else [1.0]
-    offered = np.array([route.load for route in study.route_rows]) * np.reshape(factors, (len(factors), -1))
-    served = offered * (1 - result.losses.loss)
-    carried = np.zeros((len(factors), len(study.resource_rows)))
-    for need in study.requirement_rows:
-        units = float(need.units) if isinstance(need.units, Fraction) and options[need.route] == 1 else np.nan
-        carried[:, need.resource] += units * served[:, need.route]
-    return carried.max(axis=0)
 
 
 def notes_of(result: Result) -> tuple[str, ...]:

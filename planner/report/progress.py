@@ -18,7 +18,7 @@ def progress_lines(interval: float = INTERVAL) -> Iterator[Progress]:
     """Show the latest message from a thread, so that a long stage is named even if it starts early."""
     # Solver interfaces swap sys.stderr while they run, so keep hold of the real one.
     stream, started, done = sys.stderr, time.monotonic(), threading.Event()
-    latest = "working"
+    latest = "starting"
 
     def note(message: str) -> None:
         nonlocal latest

@@ -28,7 +28,7 @@ def _json(report: Report) -> bytes:
 
 def _csv(report: Report) -> bytes:
     """One table: a plan's capacities, an evaluation's routes, or a study's main table."""
-    table = report.routes if isinstance(report.result, Evaluated) else report.capacities
+    table = report.routes if isinstance(report.result, Evaluated) else report.quick_capacities
     return csv_bytes(next(filter(None, (*report.findings, table))).frame)
 
 

@@ -24,8 +24,8 @@ def summary(report: Report, encoding: str | None = None) -> str:
     heading = f"{verdict.title}: {verdict.status}" if verdict.status else verdict.title
     blocks = [[heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)], _facts(report)]
     blocks += [_table(table, None, encoding) for table in report.overview]
-    if report.capacities and report.routes:
-        blocks.append(_table(report.capacities, _CAPACITY_COLUMNS, encoding))
+    if report.quick_capacities and report.routes:
+        blocks.append(_table(report.quick_capacities, _CAPACITY_COLUMNS, encoding))
         blocks.append(_table(report.routes, _ROUTE_COLUMNS, encoding))
     if others := [table.name for table in report.findings if table.detail]:
         blocks.append(wrapped(f"A saved file also holds these tables: {', '.join(others)}."))

@@ -40,7 +40,7 @@ TITLES = {
 }
 _CLAIMS = {
     Status.OPTIMAL: "Every target is met, at the lowest possible cost.",
-    Status.VERIFIED: "Every target is met: no kind of request is turned away more often than allowed.",
+    Status.VERIFIED: "Every target is met: no kind of request is turned away too often.",
     Status.UNVERIFIED: "These capacities have not been shown to meet every target.",
     Status.INFEASIBLE: "No plan within the limits meets every target. This is the nearest.",
 }
@@ -126,7 +126,8 @@ def facts_of(result: Result) -> list[Fact]:
     study = result.study
     facts = [Fact("Cost", result.cost, Style.MONEY, f"for {counted(len(study.resource_rows), 'resource')}")]
     current = [row.current for row in study.resource_rows if row.current is not None]
-    if len(current) == len(study.resource_rows):
+    is_today = isinstance(result, Evaluated) and tuple(current) == result.capacities
+    if len(current) == len(study.resource_rows) and not is_today:
         facts.append(_change(result, cost_of(study, current)))
     if isinstance(result, Recommendation) and 0 < result.lower_bound < math.inf:
         facts.append(_bound(result))

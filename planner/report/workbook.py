@@ -21,6 +21,7 @@ _EDITED_REMARK = (
     "Capacities or inputs were changed after this file was saved, so its results no longer hold. "
     "To check it, run: planner evaluate FILE --capacities FILE"
 )
+_BAD_NEWS = (MISSED, SEEMS_MISSED, IN_DOUBT, "unverified", "infeasible", "failed")
 _WARNING_LOOK = {"bg_color": "#FDE9D9", "font_color": "#8A2B00", "bold": True}
 
 
@@ -39,7 +40,8 @@ def workbook_bytes(report: Report) -> bytes:
         shown["plan capacities"] = _add(book, record.CAPACITIES_SHEET, capacities)
         shown["plan routes"] = _add(book, "Route results", _in_chart_order(report.routes))
         unchanged.append(_watch_capacities(book, capacities))
-        _mark_misses(book, *shown["plan routes"])
+    for name, frame in shown.values():
+        _mark_verdicts(book, name, frame)
     if report.blocking:
         _add(book, "Blocking", report.blocking.frame)
     for table in report.inputs:
@@ -71,14 +73,19 @@ def _watch_capacities(book: Book, frame: pd.DataFrame) -> str:
     return f"SUMPRODUCT(--({name}!{now}<>{name}!{then}))=0,COUNT({name}!$B:$B)={rows}"
 
 
-def _mark_misses(book: Book, name: str, frame: pd.DataFrame) -> None:
-    if "outcome" in frame.columns:
-        column = list(frame).index("outcome")
-        for outcome in (MISSED, SEEMS_MISSED, IN_DOUBT):
-            rule = {"type": "cell", "criteria": "==", "value": f'"{outcome}"'}
-            book.workbook.get_worksheet_by_name(name).conditional_format(
-                1, column, len(frame), column, rule | {"format": book.format(**_WARNING_LOOK)}
-            )
+def _mark_verdicts(book: Book, name: str, frame: pd.DataFrame) -> None:
+    """Highlight bad news, and show no verdict at all once the workbook is edited."""
+    sheet, warning = book.workbook.get_worksheet_by_name(name), book.format(**_WARNING_LOOK)
+    overwritten = book.format(num_format=f';;;"{_EDITED}"', **_WARNING_LOOK)
+    for j, column in enumerate(frame.columns):
+        if column in ("outcome", "status"):
+            rules = [{"type": "formula", "criteria": "=Edited", "format": overwritten, "stop_if_true": True}]
+            rules += [
+                {"type": "cell", "criteria": "==", "value": f'"{word}"', "format": warning}
+                for word in _BAD_NEWS
+            ]
+            for rule in rules:
+                sheet.conditional_format(1, j, len(frame), j, rule)
 
 
 def _add_record(book: Book, report: Report) -> list[str]:
@@ -132,7 +139,8 @@ def _fill_summary(book: Book, sheet: Any, report: Report, unchanged: str) -> Non
     remark = f'=IF(B3="{_EDITED}","{_EDITED_REMARK}",{record.SHEET}!B1)'
     sheet.write_formula(2, 2, remark, wrapped, status.remark)
     sheet.set_row(2, 15 * max(3, len(status.remark) // 75 + 1))
-    rule = {"type": "formula", "criteria": f'=$B$3="{_EDITED}"'}
+    book.workbook.define_name("Edited", f'=Summary!$B$3="{_EDITED}"')
+    rule = {"type": "formula", "criteria": "=Edited"}
     sheet.conditional_format(2, 0, 2, 2, rule | {"format": book.format(**_WARNING_LOOK)})
     sheet.conditional_format(
         3, 0, 2 + len(report.facts), 2, rule | {"format": book.format(font_strikeout=True)}

@@ -6,6 +6,7 @@ import pytest
 
 import planner
 from planner.analysis.baselines import baselines, safe_steps
+from planner.analysis.carried import carried_load
 from planner.search.problem import Problem
 from planner.search.result import Request
 from tests.report.samples import COST, CURRENT, LOAD, UNITS, small_study, with_table
@@ -70,6 +71,18 @@ def test_random_sizes_count_as_a_mix_of_fixed_ones():
     )
     expected = fewest(lambda n: enumerated_losses([[1, 4]], [1.5, 0.5], [n]) @ [0.75, 0.25] <= 0.02)
     assert baselines(study, Request()).safe_cost == expected
+
+
+def test_carried_load_follows_the_overflow_to_a_second_option():
+    study = planner.Study.from_frames(
+        pd.DataFrame({"route": ["r"], "load": [4]}),
+        pd.DataFrame({"resource": ["first", "second"], "current": [3, 2]}),
+        pd.DataFrame({"route": "r", "resource": ["first", "second"], "units": 1, "option": [1, 2]}),
+    )
+    result = planner.evaluate(study, method="reduced-load")._result
+    expected = [4 * (1 - erlang_b(4, 3)), 4 * (erlang_b(4, 3) - erlang_b(4, 5))]
+    assert carried_load(result, simulate=True) == pytest.approx(expected, rel=0.02)
+    assert np.isnan(carried_load(result, simulate=False)).all()
 
 
 def test_a_resource_too_large_for_the_safe_rule_gets_no_figure():

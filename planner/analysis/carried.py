@@ -1,0 +1,50 @@
+"""The mean units in use on each resource."""
+
+import numpy as np
+
+from planner.analysis.evaluation import Evaluated
+from planner.runtime import Clock, derived_seed
+from planner.search.result import Recommendation
+from planner.study.errors import StudyError
+from planner.study.network import Feature, Floats, Network, usable_grains
+
+WORK, WORK_PER_NEED = 0.5, 4e-4  # nominal seconds of simulation
+
+
+def carried_load(result: Recommendation | Evaluated, simulate: bool) -> Floats:
+    """By resource; for a robust plan, in its busiest scenario.
+
+    A route's loss does not say which of its options serve it, so those shares are NaN unless simulated. So
+    is a resource with random sizes, whose large requests are lost more often than its small ones.
+    """
+    study, loss = result.study, result.losses.loss
+    network = Network.from_study(study, result.request.routing)
+    robust = isinstance(result, Recommendation) and result.request.robust
+    loads = [network.load * row.factors for row in study.scenario_rows] if robust else [network.load]
+    units = network.units * np.array(network.grain, dtype=float)[network.resource]
+    units[[size is not None for size in network.sizes]] = np.nan
+    options = np.diff(network.option_start)
+    carried = []
+    for load in loads:
+        served = np.where(options == 1, 1 - loss, np.nan).repeat(options)
+        if simulate and Feature.OPTIONS in network.features and not np.isnan(loss).any():
+            served = np.where(
+                np.isnan(served), _simulated(result, network.with_load(load), len(loads)), served
+            )
+        in_use = units * load[network.route] * served[network.option]
+        carried.append(np.bincount(network.resource, in_use, network.n_resources))
+    return np.max(carried, axis=0)
+
+
+def _simulated(result: Recommendation | Evaluated, network: Network, runs: int) -> Floats | float:
+    """The share of its route's requests that each option serves."""
+    from planner.loss.simulation import Sampler
+
+    capacity = usable_grains(result.study, network, result.capacities)
+    try:
+        sampler = Sampler(network, capacity, derived_seed(result.request.seed, "carried load"))
+        sampler.advance((WORK + WORK_PER_NEED * len(network.units)) / runs, Clock())
+    except StudyError:
+        return np.nan
+    seen = (sampler.tally().offered.sum(axis=0) > 0) | (network.load == 0)
+    return np.where(seen.repeat(np.diff(network.option_start)), sampler.served(), np.nan)
