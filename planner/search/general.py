@@ -4,6 +4,8 @@ A model proposes, from several starts. Sampled losses recalibrate it route by ro
 local search samples the cheaper plans that the model cannot rule out. Nothing here verifies a plan.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from planner.loss.base import Losses
@@ -57,7 +59,8 @@ def mend(problem: Problem, steps: Ints, losses: tuple[Losses, ...], clock: Clock
         margin = np.minimum(width, 0.1 * target) * (loss > target)
     else:
         margin = np.minimum(1.7 * width, MOST_MARGIN * target) * verdict.doubtful
-    return search.repaired(steps, loss + margin)
+    distance = np.maximum(loss / target, 1.0) ** 0.1  # the farther off, the less the model is to be trusted
+    return search.repaired(steps, np.minimum((loss + margin) * distance, 1.0))
 
 
 class _Search:
@@ -120,12 +123,13 @@ class _Search:
         reach = 1.0
         for turn in range(ROUNDS + REPAIRS):
             last = readings[steps.tobytes()] = judge(steps)
-            best = min(readings.values(), key=lambda reading: self._rank(reading.steps, reading.value))
+            best = min(readings.values(), key=lambda reading: self._rank(reading.steps, reading.test))
             outcome = "holds" if last.met else "is too tight"
             progress(f"round {turn + 1}: a plan of cost {self.problem.cost @ steps:,.6g} {outcome}")
             if self.clock.expired() or (best.met and (judge.exhausted or turn >= ROUNDS)):
                 break
-            if turn < ROUNDS and self.usable and not judge.exhausted:
+            near_miss = turn > 0 and not last.met and (last.test <= _DOUBT * self.problem.target).all()
+            if turn < ROUNDS and self.usable and not (near_miss or judge.exhausted):
                 reach *= 2.0 if last.met else 0.5
                 score = Calibrated(self.model, steps, last.value)
                 steps = self.proposed(steps, score, self.clock.share(0.3), self._near(steps, reach))
@@ -134,7 +138,7 @@ class _Search:
             if steps.tobytes() in readings or (best.met and not self._saves(steps, best.steps, judge)):
                 break
             if judge.exhausted and not best.met:  # the verification will say what is still missing
-                return Reading(steps, last.value, False)
+                return replace(last, steps=steps)
         return best
 
     def polish(self, best: Reading, judge: Judge) -> Ints:
@@ -147,13 +151,13 @@ class _Search:
                 raise Spent
             cheaper = self._saves(steps, best.steps, judge)
             if self.usable:
-                expected = Calibrated(self.model, best.steps, best.value)(steps)
+                expected = Calibrated(self.model, best.steps, best.test)(steps)
                 if not cheaper or (expected > _DOUBT * problem.target).any():
                     return expected
             reading = judge(steps)
             if reading.met and cheaper:
                 best = reading
-            return reading.value
+            return reading.test
 
         evaluations = 2 * self.evaluations if self.usable else _EVALUATIONS * len(best.steps)
         descend(problem, best.steps, score, self.clock, evaluations, self.low)

@@ -8,29 +8,31 @@ import numpy as np
 from planner.loss import dispatch
 from planner.runtime import Clock
 from planner.search.descend_trials import Score
+from planner.search.general_starts import pushes
 from planner.search.problem import Problem
 from planner.search.verify import RISK, WORK, Verdict, measure
 from planner.study.network import Floats, Ints
 
 LEAST_WORK, MOST_WORK = 0.02, WORK / 5  # of one run, in nominal seconds
 MOST_MARGIN = 0.7  # of a target; for one too small to sample, more would only waste capacity
-_MARGIN = 0.05  # the share of a target that is given up to make verification quick
-_EASY_WORK = 0.5  # past this, a run and its margin both grow
+_SECOND = 2e-3  # the share of a small plan's cost that is worth a second more in every full run
+_KEPT = 0.6  # the share of its margin that a plan must keep; with all of it, noise would fail every other one
 _RUNS, _LEAST_BUDGET = 6, 2.0
 _CALL_WORK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A plan's losses by [network, route], with the margin that verification will need added."""
+    """A plan's losses by [network, route], with margins for verification added."""
 
     steps: Ints
-    value: Floats
+    value: Floats  # what the next proposal should bring down to the targets
+    test: Floats  # what must be within them for this plan to hold
     met: bool
 
 
 class Judge:
-    """Holds each route's upper limit after a full run, some 3.5 standard errors up, to its target.
+    """Aims each route at its target less the half-width of a full run, some 3.5 standard errors.
 
     All runs share one seed. A short one stands in for the full run wherever the outcome is already clear.
     """
@@ -43,11 +45,7 @@ class Judge:
             if self._least * 4 > MOST_WORK or clock.expired():
                 break
             self._least *= 4  # it has not warmed up yet
-        high = pilot.column("high")
-        spread = (high - pilot.column("loss")) ** 2 / np.maximum(high, 1e-300)  # variance grows with the mean
-        needed = self._least * float((spread / problem.target).max()) / _MARGIN**2
-        needed = min(needed, math.sqrt(needed * _EASY_WORK))
-        self.full_work = min(max(needed, 4 * self._least), MOST_WORK)
+        self.full_work = min(max(_worthwhile(problem, steps, pilot, self._least), 4 * self._least), MOST_WORK)
 
     @property
     def exhausted(self) -> bool:
@@ -55,22 +53,23 @@ class Judge:
 
     def glance(self, steps: Ints) -> Floats:
         """A rough value, good enough to calibrate by while the plan is still far off."""
-        return self._value(steps, max(self.full_work / 16, self._least))[0]
+        return self._read(steps, max(self.full_work / 8, self._least))[0].value
 
     def __call__(self, steps: Ints) -> Reading:
-        target = self._problem.target
-        for work in (max(self.full_work / share, self._least) for share in (64, 16, 4, 1)):
-            value, error = self._value(steps, work)
-            if (value - error > target).any() or (value + error <= target).all() or self._clock.expired():
+        for work in (max(self.full_work / share, self._least) for share in (32, 8, 1)):
+            reading, clear = self._read(steps, work)
+            if clear or self._clock.expired():
                 break
-        return Reading(steps, value, bool((value <= target).all()))
+        return reading
 
-    def _value(self, steps: Ints, work: float) -> tuple[Floats, Floats]:
-        """(loss plus margin, how far a full run might move it)."""
-        verdict = self._run(steps, work)
-        width = verdict.column("high") - verdict.column("loss")
-        margin = np.minimum(width * math.sqrt(work / self.full_work), MOST_MARGIN * self._problem.target)
-        return believed(verdict, self._guess(steps)) + margin, width / 2
+    def _read(self, steps: Ints, work: float) -> tuple[Reading, bool]:
+        """The reading, and whether a full run would hardly change its outcome."""
+        verdict, target = self._run(steps, work), self._problem.target
+        loss, width = believed(verdict, self._guess(steps)), verdict.column("high") - verdict.column("loss")
+        margin = np.minimum(width * math.sqrt(work / self.full_work), MOST_MARGIN * target)
+        test = loss + _KEPT * margin
+        clear = (test - width / 2 > target).any() or (test + width / 2 <= target).all()
+        return Reading(steps, loss + margin, test, bool((test <= target).all())), bool(clear)
 
     def _run(self, steps: Ints, work: float) -> Verdict:
         if (key := (steps.tobytes(), work)) not in self._runs:
@@ -80,6 +79,16 @@ class Judge:
                 work = len(problem.networks) * dispatch.exact_work(problem.network, problem.capacity(steps))
             self._spent += min(work, key[1]) + _CALL_WORK
         return self._runs[key]
+
+
+def _worthwhile(problem: Problem, steps: Ints, pilot: Verdict, work: float) -> float:
+    """The length of run that best trades time against the capacity that its margins cost."""
+    high = pilot.column("high")
+    variance = work * (high - pilot.column("loss")) ** 2 / np.maximum(high, 1e-300)  # it grows with the loss
+    margin = np.sqrt(variance / problem.target)  # as a share of the target, after one second
+    price = problem.cost @ pushes(problem, steps, np.exp(np.minimum(margin, 5))).clip(0)
+    second = _SECOND / (1 + len(problem.target) / 50) * max(float(problem.cost @ steps), 1e-300)
+    return max(float(price / (2 * second)) ** (2 / 3), float(margin.max() / MOST_MARGIN) ** 2)
 
 
 def believed(verdict: Verdict, guess: Floats) -> Floats:

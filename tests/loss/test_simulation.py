@@ -33,7 +33,7 @@ def run(network, capacity, work=0.05, seed=1):
     return sampler
 
 
-def limits(network, capacity, work=0.05, seed=1, risk=1e-3):
+def limits(network, capacity, work=0.05, seed=1, risk=1e-4):  # the risk is shared by some fifty checks
     return sampling.limits(run(network, capacity, work, seed).tally(), risk)
 
 

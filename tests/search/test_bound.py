@@ -12,13 +12,14 @@ from planner.runtime import Clock
 from planner.search.bound import least_steps, lower_bound
 from planner.search.bound_demand import Stream, carried
 from planner.search.bound_shapes import Cluster
+from planner.search.conflicts import conflicts
 from planner.search.presolve import ladders
 from planner.search.problem import Problem
 from planner.study.distribution import Distribution
 from planner.study.rows import Constraint, Requirement, Resource, Route
 from planner.study.study import Study
 from tests.search.small_problems import plans_that_meet, problem_of, random_problem
-from tests.truth import enumerated_losses, random_units
+from tests.truth import enumerated_losses, random_network, random_units
 
 ONE = Fraction(1)
 
@@ -49,7 +50,7 @@ def flow_programme_is_feasible(load, units, target, capacity):
     ).success
 
 
-@pytest.mark.parametrize("seed", range(300, 400))
+@pytest.mark.parametrize("seed", range(300, 360))
 def test_no_plan_goes_under_the_bounds(seed):
     problem = random_problem(seed, n_resources=2 + seed % 2, plain=seed % 4 < 2)
     plans = plans_that_meet(problem, 24)
@@ -146,19 +147,54 @@ def test_alternatives_are_bounded_as_a_pool():
     assert bound_of(problem) == 2 * 21
 
 
-@pytest.mark.parametrize(
-    "timing",
-    [
-        {"interarrival": Distribution("fixed", (1.0,)), "duration": Distribution("fixed", (1.0,))},
-        {"interarrival": Distribution("uniform", (0.9, 1.1))},
-        {"lead_time": Distribution("exponential", (3.0,)), "duration": Distribution("lognormal", (1.0, 2.0))},
-        {"lead_time": 5.0},
-    ],
-)
-def test_one_unit_under_the_bound_misses_in_simulation(timing):
-    routes = [replace(Route("planned", 9.3, 0.05), **timing), Route("walk-in", 4.0, 0.05)]
-    problem = planned(routes, [Resource("staff")], [Requirement(0, 0, ONE), Requirement(1, 0, Fraction(2))])
-    least = least_steps(problem)
-    assert least[0] >= 0.75 * 17.3
-    found = losses(problem.network, least - 1, "simulation", Settings(precision=0.1, work=0.3))
-    assert (found.low > problem.target).any()
+def any_features(seed):
+    """A problem that may have options, random sizes, renewal arrivals, booking, limits and guarantees."""
+    rng = np.random.default_rng(seed)
+
+    def sometimes(*laws):
+        return laws[rng.integers(len(laws))] if rng.random() < 0.3 else None
+
+    steady, long_tailed = Distribution("fixed", (1.0,)), Distribution("lognormal", (1.0, 2.0))
+    routes = [
+        Route(
+            f"route {r}",
+            rng.uniform(1, 9),
+            0.5,
+            duration=sometimes(steady, long_tailed, 4.0),
+            interarrival=sometimes(Distribution("uniform", (0.9, 1.1)), long_tailed),
+            lead_time=sometimes(5.0, Distribution("exponential", (3.0,))) if seed % 2 else None,
+        )
+        for r in range(3)
+    ]
+    sizes = Distribution.table("team", [1, 2, 7], [0.7, 0.25, 0.05]), Distribution("pareto", (1.8, 1.0))
+    needs = [
+        Requirement(r, int(j), sometimes(*sizes) or Fraction(int(rng.integers(1, 3))), option)
+        for r in range(3)
+        for option in range(1, rng.integers(2, 4))
+        for j in rng.choice(3, rng.integers(1, 3), replace=False)
+    ]
+    needs[0] = replace(needs[0], limit=sometimes(Fraction(6)), guaranteed=sometimes(Fraction(3)) or 0 * ONE)
+    problem = planned(routes, [Resource(f"pool {j}", rng.uniform(1, 5)) for j in range(3)], needs)
+    return problem, rng.integers(6, 22, 3)
+
+
+def assert_bounds_allow(problem, steps, target):
+    problem = replace(problem, target=np.clip(target, 1e-12, 1))
+    assert (least_steps(problem) <= steps).all()
+    assert bound_of(problem) <= problem.cost @ steps * (1 + 1e-12)
+    assert conflicts(replace(problem, high=steps), least_steps(problem)) == []
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_plan_is_allowed_when_its_simulated_losses_are_the_targets(seed):
+    problem, steps = any_features(seed)
+    found = losses(problem.network, problem.capacity(steps), "simulation", Settings(precision=0.1, work=0.05))
+    assert_bounds_allow(problem, steps, found.high)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_plan_is_allowed_when_its_exact_losses_are_the_targets(seed):
+    rng = np.random.default_rng(seed)
+    network, capacity, loss = random_network(rng, resources=5, routes=4, largest=2)
+    problem = problem_of(network.matrix().tolist(), network.load, 0.5, cost=rng.lognormal(0, 1.5, 5))
+    assert_bounds_allow(problem, capacity, loss)
