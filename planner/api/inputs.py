@@ -69,7 +69,7 @@ def fit(
         busy_hour: Use the rates of the busiest hour of the day.
         per: Add a scenario for each "hour", "weekday", "day", "week" or "month".
         skip_open: Take a missing end as not recorded, and leave that request out of the durations.
-        dates: "day-first" or "month-first", if the dates themselves do not show it.
+        dates: "day-first", "month-first" or "year-first", if the dates themselves do not show it.
         time_unit: Of times and durations that are plain numbers.
         decimal: "." or ",", if the numbers themselves do not show it.
         encoding: Of a text file that is not Unicode.

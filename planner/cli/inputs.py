@@ -102,7 +102,10 @@ def fit(
         bool, typer.Option("--skip-open", help="Take a missing end as not recorded.")
     ] = False,
     dates: Annotated[
-        str | None, typer.Option(metavar="day-first|month-first", help="If the dates do not show which.")
+        str | None,
+        typer.Option(
+            metavar="ORDER", help="day-first, month-first or year-first, if the dates do not show which."
+        ),
     ] = None,
     time_unit: Annotated[
         str | None, typer.Option(metavar="UNIT", help="Of times that are plain numbers.")

@@ -8,6 +8,7 @@ from planner.inputs.headings import Glossary
 from planner.inputs.matrices import margin_draft, margin_rows, matrix_draft, matrix_positions
 from planner.inputs.recognise import Found, check_rivals, columns_of
 from planner.inputs.selection import OPPOSITE, Selection
+from planner.inputs.teams import resources_draft, team_columns, team_draft
 from planner.study.columns import TABLES, key_column
 from planner.study.matrix import rows_hold
 from planner.study.names import listed, name_key
@@ -36,10 +37,14 @@ def assemble(selection: Selection, glossary: Glossary, remarks: Remarks) -> dict
         if alone or margins:
             parts[across].append(margin_draft(matrix.block, across, positions, margins, remarks))
     if selection.long:
-        _cut_long(selection.long, parts, glossary, remarks)
-    for found, draft in zip(
-        [selection.long] if selection.long else selection.lists["requirements"], parts["requirements"]
-    ):
+        parts["requirements"].append(team_draft(selection.long, glossary, remarks))
+    teams = [selection.long] if selection.long else selection.lists["requirements"]
+    for found, draft in zip(teams, parts["requirements"]):
+        priced = found is selection.long or "cost" in columns_of(
+            found.block, "resources", glossary, found.claimed
+        )
+        if priced and not parts["resources"] and "resource" in draft.headings:
+            parts["resources"].append(resources_draft(found, draft, glossary, remarks))
         if "units" not in draft.headings and found.claimed >= found.block.headings.keys():
             with_unit_needs(draft, remarks)
     return {table: _whole(drafts, remarks) for table, drafts in parts.items() if drafts}
@@ -58,7 +63,7 @@ def _drop_asides(selection: Selection, glossary: Glossary, remarks: Remarks) -> 
         if found.table in ("scenarios", "periods", "constraints"):
             real = found.names()  # 'Total headcount' is a likely name for a constraint
         if found is selection.long:
-            keys.append(columns_of(found.block, "requirements", glossary, found.numbers)["resource"][0])
+            keys.append(team_columns(found, glossary)[0]["resource"][0])
         drop_asides(found.block, keys, mentioned, real, remarks)
 
 
@@ -83,18 +88,6 @@ def _down(selection: Selection, matrix: Found, glossary: Glossary) -> str:
     corner = next((key_column(table) for table in OPPOSITE if glossary.heading(headings[key], table)), None)
     names = selection.names("routes"), selection.names("resources")
     return rows_hold(matrix.names(), top, *names, corner, matrix.block.sheet.title) + "s"
-
-
-def _cut_long(found: Found, parts: Parts, glossary: Glossary, remarks: Remarks) -> None:
-    needs = columns_of(found.block, "requirements", glossary, found.numbers)
-    check_rivals(found.block, "requirements", needs, glossary, remarks)
-    needs["route"] = found.columns["route"]
-    parts["requirements"].append(list_draft(found, "requirements", needs, remarks))
-    if not parts["resources"]:
-        supply = columns_of(found.block, "resources", glossary, found.claimed)
-        check_rivals(found.block, "resources", supply, glossary, remarks)
-        supply["resource"] = needs["resource"]
-        parts["resources"].append(distinct(list_draft(found, "resources", supply, remarks)))
 
 
 def _whole(parts: list[Draft], remarks: Remarks) -> Draft:

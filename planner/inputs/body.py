@@ -7,15 +7,18 @@ from itertools import pairwise
 
 from planner.inputs.layout import Block
 from planner.inputs.numerals import looks_numeric, numeral
+from planner.inputs.sheet import Broken
 from planner.study.errors import StudyError
-from planner.study.names import listed, name_key
+from planner.study.matrix import is_nothing
+from planner.study.names import heading_key, listed, name_key
 from planner.study.table import Remarks, Row
 
-_SUM = r"(?:grand |sub[ -]?|overall )?(?:totals?|sum|summe|gesamt|totaal|totale)"
+_SUM = r"(?:grand |sub[ -]?|overall )?(?:totals?|sum|summe|gesamt|totaal|totale|average|avg|mean)"
 _OF = r"ftes?|heads|headcount|costs?|demand|load|units|team|staff|people|capacity|roles|services|all|per \w+"
-_TOTAL = re.compile(rf"{_SUM}(?: \(?(?:{_OF})\)?)? ?:?")
+_TOTAL = re.compile(rf"{_SUM}(?: \(?(?:{_OF})\)?)? ?:?|all (?:services|routes|roles|resources|queues)")
 _HAS_TOTAL = re.compile(rf"\b(?:{_SUM}|all|overall)\b")
-_NOTE = re.compile(r"[#*]|//|(?:notes?|sources?|nb|comments?)\b|.*:$")
+_NUMBERING = ("", "id", "no", "number", "row", "line", "ref")
+_NOTE = re.compile(r"[#*]|//|(?:notes?|sources?|nb|comments?)\b|.*:$|[-=_]{3,}$")
 
 
 def is_total(name: object) -> bool:
@@ -33,11 +36,15 @@ def drop_asides(
     kept: list[int] = []
     dropped: list[str] = []
     since = 0  # the rows kept before the last total
+    noted = None  # the last row that was a note
     for row in block.rows:
         names = [name_key(value) for column in keys if (value := block.sheet.value(row, column)) is not None]
-        if _is_note(block, row, names, mentioned):
+        if not names and _is_unused(block, row):
+            dropped.append(f"{row + 1}: blank")
+        elif _is_note(block, row, names, mentioned, noted == row - 1):
             dropped.append(f"{row + 1}: {block.filled(row)[0]}")
-        elif len(names) <= 1 and used.isdisjoint(names) and _is_sum(block, row, names, keys, kept, since):
+            noted = row
+        elif used.isdisjoint(names) and _is_sum(block, row, names, keys, kept, since):
             dropped.append(f"{row + 1}: {names[0] if names else 'sums'}")
             since = len(kept)
         else:
@@ -47,22 +54,37 @@ def drop_asides(
         remarks.assume(f"{block.sheet.title}: skipped as totals or notes, the rows {listed(dropped)}.")
 
 
-def _is_note(block: Block, row: int, names: list[str], mentioned: Set[str]) -> bool:
+def _is_unused(block: Block, row: int) -> bool:
+    """Whether a nameless row is left over from a template, with only its number and idle formulas."""
+    cells = (
+        block.sheet.value(row, p) for p, text in block.headings.items() if heading_key(text) not in _NUMBERING
+    )
+    return (
+        all(is_nothing(cell) or isinstance(cell, Broken) for cell in cells)
+        and "" not in block.headings.values()
+    )
+
+
+def _is_note(block: Block, row: int, names: list[str], mentioned: Set[str], follows_note: bool) -> bool:
     if not mentioned.isdisjoint(names):
         return False
     cells = block.filled(row)
     if any(map(looks_numeric, cells)):
         return name_key(cells[0]).endswith(":") and block.follows_gap(row)
-    apart = (row > block.top + 1 and block.follows_gap(row)) or bool(_NOTE.match(name_key(cells[0])))
+    if row == block.top + 1:  # what each column is for
+        apart = len(cells) > 1 and all(re.fullmatch(r"\D+ \D+ \D+", str(cell)) for cell in cells)
+    else:
+        apart = follows_note or block.follows_gap(row)
+    apart = apart or bool(_NOTE.match(name_key(cells[0])))
     return apart or not names or len(cells) == 1 < len(block.headings)
 
 
 def _is_sum(
     block: Block, row: int, names: list[str], keys: Sequence[int], kept: list[int], since: int
 ) -> bool:
-    if names and not _HAS_TOTAL.search(names[0]):
+    if names and not (is_total(names[-1]) if len(names) > 1 else _HAS_TOTAL.search(names[0])):
         return False
-    if names and (is_total(names[0]) or len(keys) > 1):
+    if len(names) == 1 and (is_total(names[0]) or len(keys) > 1):
         return True
     if not names and (len(keys) > 1 or row != block.rows[-1]) and not block.follows_gap(row):
         return False
@@ -70,7 +92,10 @@ def _is_sum(
         if column not in keys and (own := _rough(block.sheet.value(row, column))):
             above = [_rough(block.sheet.value(r, column)) for r in kept[-10_000:]]
             parts = (above, above[since:])
-            if any(sum(map(bool, p)) > 1 and math.isclose(sum(p), own, rel_tol=1e-3) for p in parts):
+            if any(
+                (len(names) > 1 or sum(map(bool, p)) > 1) and math.isclose(sum(p), own, rel_tol=1e-3)
+                for p in parts
+            ):
                 return True
     return False
 
@@ -94,4 +119,10 @@ def carry_down(rows: list[Row], column: str, remarks: Remarks) -> None:
         if row[column].value is None:
             row[column] = row[column]._replace(value=above[column].value)
     cell = rows[0][column]
+    heads = {  # in an outline, each name has a row to itself
+        id(row)
+        for row, below in pairwise(rows)
+        if below[column].value == row[column].value and sum(c.value is not None for c in row.values()) == 1
+    }
+    rows[:] = [row for row in rows if id(row) not in heads]
     remarks.assume(f"{cell.table}: a blank under '{cell.column}' repeats the name above it.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from planner.inputs import vocabulary
 from planner.inputs.drafts import Draft
-from planner.inputs.headings import Heading
+from planner.inputs.headings import Heading, Match
 from planner.inputs.numerals import Numeral, decimal_marks, numeral, two_readings
 from planner.inputs.sheet import Broken, Percent
 from planner.inputs.times import Unit
@@ -112,7 +112,7 @@ def convert_numbers(draft: Draft, name: str, decimal: str | None, remarks: Remar
             row[name] = rewritten(cell, 0 if name == "units" and len(str(cell.value)) < 3 else None)
         elif cell.value is not None:
             try:
-                if found := quantity(cell.value, decimal):
+                if found := quantity(_without_bound(cell.value, heading), decimal):
                     read[i] = _suited(found, column)
             except StudyError as error:
                 row[name] = refused(cell, error, remarks)
@@ -171,6 +171,13 @@ def _is_loss(heading: Heading) -> bool:
     return heading.column == "target" and not heading.among(vocabulary.SERVED)
 
 
+def _without_bound(value: object, heading: Heading) -> object:
+    """'<2%' as a loss, and '≥ 95%' as a share served, say no more than the number does."""
+    if heading.column != "target" or not isinstance(value, str):
+        return value
+    return value.lstrip("<≤= " if _is_loss(heading) else ">≥= ") or value
+
+
 def _scaled(found: Quantity, heading: Heading, column: Column, in_percent: bool) -> float:
     number = found.number
     if found.form.percent or not heading.percent or number <= 0:
@@ -194,7 +201,7 @@ def _target(share: float, heading: Heading, cell: Cell, remarks: Remarks) -> flo
             f"{cell.table}: '{heading.text}' is the share of requests served; the rest may be lost."
         )
         return float(f"{1 - share:.15f}")
-    if LIKELY_LOSS < share < 1 and not heading.among(vocabulary.LOST):
+    if LIKELY_LOSS < share < 1 and not heading.among(vocabulary.LOST) and heading.match is not Match.VAGUE:
         if heading.text != "target":
             raise StudyError(
                 f"a target is the share lost; if this is the share served, write {100 * (1 - share):.6g}%, "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from planner.inputs.body import carry_down
-from planner.inputs.headings import Heading, Match
+from planner.inputs.headings import Heading, Match, stems
 from planner.inputs.layout import Block
 from planner.inputs.limits import check_limit
 from planner.inputs.recognise import Columns, Found
@@ -37,10 +37,14 @@ def list_draft(found: Found, table: str, columns: Columns, remarks: Remarks) -> 
     block = found.block
     check_limit(len(block.rows), MAX_ROWS, "rows", block.sheet.title)
     positions = {column: position for column, (position, _) in columns.items()}
-    for column, position in list(positions.items()):
-        timed = TABLES[table][column].kind in (Kind.RATE, Kind.TIME)
-        if timed and position + 1 not in positions.values() and _holds_units(block, position + 1):
-            positions[UNIT_OF + column] = position + 1
+    for column, (position, heading) in columns.items():
+        if TABLES[table][column].kind in (Kind.RATE, Kind.TIME):
+            titled = [
+                p for p, text in block.headings.items() if stems(text) == stems(heading.text) | {"unit"}
+            ]
+            for p in (*titled, position + 1):
+                if p not in positions.values() and _holds_units(block, p):
+                    positions.setdefault(UNIT_OF + column, p)
     found.claimed |= set(positions.values())
     rows = [
         {column: block.sheet.cell(row, p, block.headings.get(p)) for column, p in positions.items()}
@@ -52,7 +56,10 @@ def list_draft(found: Found, table: str, columns: Columns, remarks: Remarks) -> 
     if table not in NEEDED_TABLES and found.title < Match.SYNONYM:
         remarks.assume(f"{block.sheet.title}: the table from row {block.top + 1} is read as the {table}.")
     if table not in ("routes", "resources") and key_column(table) in columns and rows:
-        carry_down(rows, key_column(table), remarks)
+        first = min(columns, key=positions.__getitem__)  # requirements may be grouped by resource
+        carry_down(
+            rows, first if (table, first) == ("requirements", "resource") else key_column(table), remarks
+        )
     return Draft.of(table, block, rows, {column: heading for column, (_, heading) in columns.items()})
 
 

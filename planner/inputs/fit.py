@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_dates import HOUR, ORDERS
+from planner.inputs.log_date_text import HOUR
+from planner.inputs.log_dates import ORDERS
 from planner.inputs.log_durations import mean_stays
 from planner.inputs.log_kinds import Kinds, sort_requests
 from planner.inputs.log_rates import Window, burstiness, count_window, period_rates, request_window
@@ -37,8 +38,10 @@ def fit_study(
     if time_unit is not None and unit is None:
         raise StudyError(f"unknown unit of time {time_unit!r}; try 'seconds', 'minutes', 'hours' or 'days'")
     if dates not in (None, *ORDERS):
-        raise StudyError(f"dates are {' or '.join(ORDERS)}, not {dates!r}")
+        raise StudyError(f"the order of dates is one of {listed(ORDERS)}, not {dates!r}")
     log = read_log(source, spec.wanted, options.encoding, remarks)
+    if spec.count:
+        log = log.without_totals(spec.routes, remarks)
     requests = read_requests(log, spec, unit, dates, options.decimal, remarks)
     timeline, starts = requests.timeline, requests.table["start"].to_numpy()
     window = _window(starts[~np.isnan(starts)], spec, timeline, remarks)
@@ -106,6 +109,11 @@ def _stays(
     overall = float(np.average(stays[known], weights=counts[known]))
     if unknown := [name for name, count, found in zip(kinds.names, counts, known) if count and not found]:
         remarks.assume(f"No duration is known for {listed(unknown)}; the mean of the others is used.")
+    if len(finished) >= 50 and finished["stay"].max() > finished["stay"].sum() / 2:
+        remarks.assume(
+            f"Warning: one request, of {timeline.span(finished['stay'].max())}, lasts longer than all the "
+            "others together. Check its times."
+        )
     plain = float(np.average(finished["stay"], weights=finished["weight"]))
     if arrivals["open"].any() and overall > 1.25 * plain:
         remarks.assume(

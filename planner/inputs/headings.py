@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from planner.inputs import vocabulary
 from planner.inputs.numerals import CURRENCY_CODES, MULTIPLES
 from planner.inputs.options import IGNORE
-from planner.inputs.times import Unit, take_unit
+from planner.inputs.times import Unit, take_unit, unit_named
 from planner.study.columns import TABLES, Kind
 from planner.study.errors import StudyError
 from planner.study.names import heading_key, name_key, nearest, resembled, suggestion, words
@@ -19,6 +19,11 @@ _CLOCK = re.compile(r"\b(h?h:mm(?::ss)?|m?m:ss)\b")
 _EACH = re.compile(rf"(?:\bper |/ ?)(?:{'|'.join(vocabulary.EACH)})\b")
 _PERCENT = {"percent", "percentage", "pct"}
 _IDLE = {*vocabulary.FILLERS, *CURRENCY_CODES.split(), *MULTIPLES, *_PERCENT}
+_CONTRARY = {
+    "cost": ["total"],
+    "duration": ["person", "man", "fte", "effort"],
+    "target": [*vocabulary.CLUES["past"].split(), "current"],
+}
 
 
 class Match(IntEnum):
@@ -54,10 +59,16 @@ def _singular(word: str) -> str:
     return word[:-1] if len(word) > 3 and word.endswith("s") and not word.endswith("ss") else word
 
 
+def stems(text: str) -> set[str]:
+    return set(map(_singular, words(text)))
+
+
 @lru_cache(maxsize=8192)
 def _keys(text: str) -> tuple[str, str]:
     """Its words in any order, and run together."""
-    kept = [word for word in words(text) if word not in _IDLE and not re.fullmatch(r"(fy)?20\d\d", word)]
+    kept = [
+        word for word in words(text) if word not in _IDLE and not re.fullmatch(r"(fy)?20\d\d|fy\d\d", word)
+    ]
     return " ".join(sorted(map(_singular, kept))), _singular("".join(kept))
 
 
@@ -84,7 +95,9 @@ def heading_marks(text: str) -> tuple[Heading, str, str]:
     clock = _CLOCK.search(spaced)
     whole = _EACH.sub(" ", _CLOCK.sub(" ", spaced))
     per, rest = take_unit(whole, per=True)
+    aside = next(filter(None, map(unit_named, _ASIDE.findall(rest))), None)
     unit, rest = take_unit(rest, per=False)
+    unit = aside or unit
     found = words(whole)
     marks = Heading(
         text=text,
@@ -102,22 +115,30 @@ def heading_marks(text: str) -> tuple[Heading, str, str]:
 @lru_cache(maxsize=16384)
 def _recognised(text: str, table: str) -> Heading | None:
     marks, whole, bare = heading_marks(text)
-    found = _looked_up(marks, bare, table)
-    if found is None:
-        found = _looked_up(marks, _ASIDE.sub(" ", bare), table)
-        if (
-            found
-            and found.column in ("load", *vocabulary.TIMED)
-            and not (marks.unit or marks.per or marks.clock)
-        ):
-            asides = (_looked_up(marks, aside, table) for aside in _ASIDE.findall(bare) if any(_keys(aside)))
-            if not all(aside and aside.column == found.column for aside in asides):
-                return None  # the aside may be a unit that is not known here
+    found = _looked_up(marks, bare, table) or _despite_asides(marks, bare, table)
+    if found is None and len(sides := bare.split("/")) == 2:  # 'Role / Skill'
+        one, other = (_looked_up(marks, side, table) for side in sides)
+        found = one if one and other and one.column == other.column else None
     if found and found.column == "load" and found.per:
         found = replace(found, column="arrival_rate")
     if found and _units_suit(found, TABLES[table][found.column].kind):
         return found
     return _looked_up(replace(marks, unit=None, per=None), whole, table)  # 'min' need not be minutes
+
+
+def _despite_asides(marks: Heading, text: str, table: str) -> Heading | None:
+    """What a heading means without the words in its brackets, unless those may change the meaning."""
+    if not (found := _looked_up(marks, _ASIDE.sub(" ", text), table)):
+        return None
+    for aside in filter(lambda aside: any(_keys(aside)), _ASIDE.findall(text)):
+        meant = _looked_up(marks, aside, table)
+        if meant and meant.column == found.column:
+            found = meant if meant.among(vocabulary.LOST) or found.key == "target" else found
+        elif not stems(aside).isdisjoint(_CONTRARY.get(found.column, ())):
+            return None
+        elif found.column in ("load", *vocabulary.TIMED) and not (marks.unit or marks.per or marks.clock):
+            return None  # the aside may be a unit that is not known here
+    return found
 
 
 def _looked_up(marks: Heading, text: str, table: str) -> Heading | None:
@@ -138,7 +159,7 @@ def _units_suit(heading: Heading, kind: Kind) -> bool:
 
 def lookalike(text: str, table: str, absent: Collection[str]) -> str | None:
     """The absent column that an unknown heading may have been meant as."""
-    own = {_singular(word) for word in words(text)}
+    own = stems(text)
     if found := resembled(text, absent):
         return found
     if found := next((c for c in absent if own & set(vocabulary.TELLTALES.get(c, "").split())), None):
@@ -175,6 +196,9 @@ class Glossary:
     def unused(self) -> list[str]:
         """The user's names that no sheet or heading has had so far."""
         return list(self._unused.values())
+
+    def maps(self, text: str) -> bool:
+        return bool(self._mapped(text))
 
     def ignores(self, text: str) -> bool:
         return heading_key(self._mapped(text)) == IGNORE

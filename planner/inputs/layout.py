@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from planner.inputs.numerals import looks_numeric
 from planner.inputs.sheet import Sheet
 from planner.inputs.times import unit_named
+from planner.study.matrix import is_dash
 from planner.study.names import clean
 from planner.study.table import Cell
 
@@ -24,7 +25,11 @@ class Block:
     rows: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.span = range(min(self.headings), max(self.headings) + 1)
+        self.head(self.headings)
+
+    def head(self, headings: dict[int, str]) -> None:
+        self.headings = dict(sorted(headings.items()))
+        self.span = range(min(headings), max(headings) + 1)
 
     def values(self, column: int) -> Iterator[object]:
         """The filled cells of a column."""
@@ -51,18 +56,14 @@ def find_blocks(sheet: Sheet, strength: Strength) -> list[Block]:
     for row, cells in enumerate(sheet.rows):
         if cells.count(None) == len(cells):
             continue
+        lower = [b for b in current if b.top == row - 1 and _take_lower_row(b, row, strength)]
         for header in _headers(sheet, row, current, strength):
             above = [block for block in current if _overlap(block.span, header.span)]
-            if all(_interrupts(header, block) for block in above):
+            if all(block not in lower and _interrupts(header, block) for block in above):
                 current = [block for block in current if block not in above] + [header]
                 blocks.append(header)
         for block in current:
-            if (
-                row > block.top
-                and block.filled(row)
-                and not _repeats(block, row)
-                and not _take_units(block, row)
-            ):
+            if row > block.top and block not in lower and block.filled(row) and not _repeats(block, row):
                 block.rows.append(row)
     return blocks
 
@@ -99,10 +100,15 @@ def _headers(sheet: Sheet, row: int, current: list[Block], strength: Strength) -
     def rate(columns: list[int]) -> int:
         return strength([cells[column] for column in columns])
 
+    def names_rows(run: list[int]) -> bool:
+        below = _next_filled(sheet, row, range(run[0] - 1, run[-1] + 1))[:2]
+        texts = (value for value in below if isinstance(value, str) and not is_dash(value))
+        return not all(map(looks_numeric, texts)) or any(rate([column]) == 1 for column in run[:3])
+
     groups: list[list[int]] = []
     for run in runs:  # a blank column parts two tables, but may also be a spacer inside one
         last = groups[-1] if groups else []
-        beside = len(last) > 1 and len(run) > 1 and rate(run) > 0
+        beside = len(last) > 1 and len(run) > 1 and rate(run) > 0 and names_rows(run)
         if not last or beside or any(last[-1] < span.start < run[0] for span in busy):
             groups.append([])
         groups[-1] += run
@@ -152,15 +158,30 @@ def _repeats(block: Block, row: int) -> bool:
     return all((block.sheet.value(row, column) or "") == text for column, text in block.headings.items())
 
 
-def _take_units(block: Block, row: int) -> bool:
-    """Add a row of units, such as '(days)', to the headings above it."""
-    if row != block.top + 1:
+def _take_lower_row(block: Block, row: int, strength: Strength) -> bool:
+    """Add the second row of a header to its first: units such as '(days)', or the parts of a group."""
+    upper, value = block.headings, block.sheet.value
+    stop = block.span.stop
+    while value(row, stop - 1) is not None and value(row, stop) is not None and value(row - 1, stop) is None:
+        stop += 1
+    cells = {c: value(row, c) for c in range(block.span.start, stop)}
+    lower = {c: clean(cell) for c, cell in cells.items() if cell not in (None, upper.get(c))}
+    if block.span.start in lower or any(looks_numeric(cells[column]) for column in lower):
         return False
-    cells = {column: block.sheet.value(row, column) for column in block.headings}
-    units = {c: str(value) for c, value in cells.items() if value not in (None, block.headings[c])}
-    if block.span.start in units or any(looks_numeric(cells[column]) for column in units):
+    units = {c for c, text in lower.items() if c in upper and _is_unit(text) and text != "Min"}
+    parts = {c for c in lower if c not in upper and c - 1 in lower}
+    parts |= {c - 1 for c in parts} - units
+    if not units and not parts:
         return False
-    if not any(text.strip("()[]") == "%" or unit_named(text) for text in units.values()):
-        return False
-    block.headings |= {c: f"{block.headings[c]} ({text.strip('()[]')})" for c, text in units.items()}
+    block.head(
+        upper
+        | {c: f"{upper[c]} ({text.strip('()[]')})" for c, text in lower.items() if c in upper}
+        | {c: lower[c] for c in parts}
+    )
+    if parts:
+        block.top, block.strength = row, max(block.strength, strength(list(block.headings.values())))
     return True
+
+
+def _is_unit(text: str) -> bool:
+    return text.strip("()[]") == "%" or unit_named(text) is not None

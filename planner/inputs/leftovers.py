@@ -1,18 +1,23 @@
 """What was not read. All of it is listed, and whatever looks as if it should have been is refused."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 from planner.inputs.delimited import slipped
-from planner.inputs.drafts import Draft
-from planner.inputs.headings import Glossary, Match, lookalike
+from planner.inputs.drafts import UNIT_OF, Draft
+from planner.inputs.headings import Glossary, Match, heading_marks, lookalike, stems
 from planner.inputs.layout import Block
-from planner.inputs.numerals import looks_numeric, numeral
+from planner.inputs.numerals import looks_numeric, names_currency
 from planner.inputs.recognise import Found
 from planner.inputs.selection import Selection
-from planner.inputs.sheet import Sheet, letters
+from planner.inputs.settings import outside
+from planner.inputs.sheet import Percent, Sheet, letters
+from planner.inputs.times import UNITS, unit_named
+from planner.inputs.vocabulary import LABELS, TIMED
 from planner.study.columns import NEEDED_TABLES, TABLES, Kind
 from planner.study.errors import Fault
-from planner.study.names import heading_key, listed
+from planner.study.names import heading_key, listed, name_key
 from planner.study.table import Remarks
 
 _SAMPLE = 200
@@ -32,8 +37,9 @@ def account_for_rest(
 ) -> None:
     used = selection.used
     read = {found.block.sheet for found in used}
-    if unread := [sheet.title for sheet in sheets if sheet not in read]:
-        remarks.assume(f"Ignored the sheets {listed(unread, most=20)}.")
+    if "routes" in drafts and _times_are_bare(drafts["routes"]):
+        for found in selection.lists["routes"]:
+            _check_captions(found.block.sheet, [f.block for f in used], remarks)
     for found in selection.found:
         block = found.block
         if found in used:
@@ -60,14 +66,32 @@ def _unread_columns(
 ) -> None:
     block = found.block
     unread = {p: text for p, text in block.headings.items() if p not in found.claimed and text}
+    doubted = False
     for position, text in list(unread.items())[:_SAMPLE]:
         values = list(block.values(position))[:_SAMPLE]
         doubts = (_doubt(text, values, draft, table in own, glossary) for table, draft in drafts.items())
         if not glossary.ignores(text) and (doubt := next(filter(None, doubts), None)):
             advice = f"Rename the column, or use --map '{text}=ignore' or --map '{text}=COLUMN'"
             remarks.refuse(block.heading_cell(position), f"{doubt} {advice}")
+            doubted = True
+    numeric = [
+        text for p, text in unread.items() if any(map(looks_numeric, islice(block.values(p), _SAMPLE)))
+    ]
+    if numeric and not doubted and (lacking := next(filter(None, (_lacking(drafts[t]) for t in own)), None)):
+        message = f"{listed(numeric)} could not be read; to name one, use --map '{numeric[0]}={lacking}'"
+        remarks.faults.append(Fault(message, block.sheet.title, block.top + 1))
     if unread:
         remarks.assume(f"{block.sheet.title}: ignored the columns {listed(unread.values(), most=20)}.")
+
+
+def _lacking(draft: Draft) -> str | None:
+    """A column of numbers that the table cannot do without, and has not got."""
+    has = draft.headings.keys()
+    if draft.table != "routes":
+        return next((c.name for c in TABLES[draft.table].values() if c.needed and c.name not in has), None)
+    if has & {"arrival_rate", "interarrival"}:
+        return None if has & {"load", "duration"} else "duration"
+    return None if "load" in has else "arrival_rate" if "duration" in has else "load"
 
 
 def _doubt(text: str, values: Sequence[object], draft: Draft, own: bool, glossary: Glossary) -> str | None:
@@ -76,6 +100,8 @@ def _doubt(text: str, values: Sequence[object], draft: Draft, own: bool, glossar
     absent = {name: column for name, column in TABLES[draft.table].items() if name not in draft.headings}
     if draft.headings.keys() & {"load", "arrival_rate"}:
         absent = {name: column for name, column in absent.items() if name not in ("load", "arrival_rate")}
+    if heading_marks(text)[0].unit:  # 'SLA (days)'
+        absent.pop("target", None)
     likely = [
         name for name, column in absent.items() if column.needed or (numeric and column.kind is not Kind.NAME)
     ]
@@ -86,8 +112,59 @@ def _doubt(text: str, values: Sequence[object], draft: Draft, own: bool, glossar
         return next((f"'{name}' belongs in the {draft.table} table." for name in strays), None)
     if not glossary.heading(text, draft.table) and (name := lookalike(text, draft.table, likely)):
         return f"unknown column; did you mean '{name}'?"
-    priced = any(isinstance(value, str) and (form := numeral(value)) and form.currency for value in values)
-    return "unknown column; is it the 'cost'?" if priced and "cost" in absent else None
+    if heading_key(text) in ("", *LABELS):
+        return None
+    if "cost" in absent and 2 * sum(map(looks_numeric, values)) > len(values):
+        return "unknown column; is it the 'cost'?"
+    return _qualifies(text, values, draft)
+
+
+def _qualifies(text: str, values: Sequence[object], draft: Draft) -> str | None:
+    """How an unread column may change the meaning of the numbers in one that was read."""
+    texts = {value.lower() for value in values if isinstance(value, str)}
+    units = set(map(unit_named, texts)) - {None}
+    if "cost" in draft.headings:
+        if len(units) > 1:
+            return "the costs may cover different lengths of time; bring them to one."
+        if len({text for text in texts if len(text) <= 3 and names_currency(text)}) > 1:
+            return "the costs may be in different currencies; bring them to one."
+    marks = heading_marks(text)[0]
+    if (
+        draft.table == "routes"
+        and _times_are_bare(draft)
+        and (units or (marks.unit and "interval" in stems(text)))
+    ):
+        return "this may give a unit of time; put that in the heading, as in 'Calls per 30 min'."
+    shares = marks.percent or any(isinstance(value, Percent) or str(value).endswith("%") for value in values)
+    if "units" in draft.headings and shares and any(map(looks_numeric, values)):
+        return "this may be the share of each unit that a request holds; multiply the units by it."
+    return None
+
+
+def _times_are_bare(draft: Draft) -> bool:
+    """Whether the load comes from a rate and a duration of which neither has a unit."""
+    timed = [heading for heading in draft.headings.values() if heading.column in TIMED]
+    if len(timed) < 2 or "load" in draft.headings or any(h.unit or h.per or h.clock for h in timed):
+        return False
+    return all(
+        not any(column == "time_unit" or column.startswith(UNIT_OF) for column in row)
+        and all(re.fullmatch(r"[\d.,]+", str(row[heading.column].value)) for heading in timed)
+        for row in draft.rows[:1]
+    )
+
+
+def _check_captions(sheet: Sheet, blocks: Sequence[Block], remarks: Remarks) -> None:
+    """Refuse units that only a title or a note gives, as in 'Volumes are per week, durations in days'."""
+    units = set()
+    for row, cells in enumerate(outside(sheet, blocks)):
+        for position, text in cells.items():
+            units |= {
+                UNITS[word] for word in re.findall(r"\b(?:per|in) (\w+)", name_key(text)) if word in UNITS
+            }
+            if len(units) > 1:
+                message = "put units of time in the headings, as in 'Arrivals per week' and 'Duration (days)'"
+                remarks.refuse(sheet.cell(row, position), message)
+                return
 
 
 def check_unheaded(found: Found, blocks: Sequence[Block], remarks: Remarks) -> None:

@@ -1,155 +1,76 @@
-"""Dates and times of a log, as seconds. Day-first or month-first is decided from all of them."""
+"""Columns of dates and times, as seconds. Day-first or month-first is decided from all of them."""
 
 import datetime
-import math
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from planner.inputs.log_date_text import DAY, HOUR, date_seconds, halves, in_usual_form, time_seconds
 from planner.inputs.log_table import LogColumn
 from planner.study.errors import StudyError
-from planner.study.names import clean
 from planner.study.network import Floats
 from planner.study.table import Remarks
 
-ORDERS = ("day-first", "month-first")
-HOUR = 3600.0
-DAY = 24 * HOUR
+_TWO_WAYS = ("day-first", "month-first")
+ORDERS = (*_TWO_WAYS, "year-first")
 
-_EPOCH = datetime.datetime(1970, 1, 1)
-_YEARS = range(1971, 2099)  # dates outside these, such as 9999-12-31, stand in for missing ones
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_IDLE = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at)\b|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d)t$")
-_DATE = re.compile(r"[ ,]*(\d{1,4}|[a-z]{3,9})[-/., ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})[-., ]*", re.ASCII)
-_TIME = re.compile(
-    r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(z|utc|gmt)?(?:([+-])(\d\d)(?::?(\d\d))?)?\s*",
-    re.ASCII,
-)
-_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z?))?")
-_DOTTED_TIME = re.compile(r"(.+ )(\d\d?\.\d\d(?:\.\d\d)?)")
+_SHORT = re.compile(r" *(\d\d)[-/.]\d\d[-/.](\d\d)[ T,]*")
+_NUMBERED = re.compile(r" *(\d\d?)[-/.](\d\d?)[-/.]\d\d")
+_INTERVAL = re.compile(r"(\d\d?:\d\d(?::00)?) *(?:-|–|to) *(\d\d?:\d\d(?::\d\d)?) *")
 
 
 @dataclass(frozen=True)
-class Parsed:
-    """The distinct values of a column as seconds under each order; NaN where they are missing or do not fit."""
+class Dating:
+    """How a log writes its dates."""
+
+    order: str | None = None
+    zone: float | None = None  # the seconds by which its clock is ahead of UTC, if it says
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """The distinct values of a column as seconds on their own clocks, under each order. NaN where they are
+    missing or do not fit."""
 
     by_order: dict[str, Floats]
-    zoned: bool
+    zones: Floats
     dated: bool  # or else only times of day
 
 
-def is_compact_date(value: object) -> bool:
-    """Such as 20240131, which must not be taken for a count of seconds."""
-    return _COMPACT.fullmatch(clean(value)) is not None
-
-
-def _halves(value: object) -> tuple[str, str]:
-    """The date and the time of day. There are few of each, so they are quicker to read apart."""
-    text = value if isinstance(value, str) else clean(value)
-    if (colon := text.find(":")) > 0:
-        cut = colon - 2 if colon > 1 and text[colon - 2].isdigit() else colon - 1
-        return text[:cut], text[cut:]
-    if compact := _COMPACT.fullmatch(text := text.strip()):
-        year, month, day, *clock, zone = compact.groups()
-        return f"{year}-{month}-{day}", ":".join(filter(None, clock)) + (zone or "")
-    dotted = _DOTTED_TIME.fullmatch(text)
-    return (dotted[1], dotted[2].replace(".", ":")) if dotted else (text, "")
-
-
-def _date(text: str) -> tuple[float, float]:
-    """Midnight's seconds if the day comes first, and if the month does. NaN for a mark such as '?'."""
-    if not re.search(r"\d", text):
-        return math.nan, math.nan
-    if not (match := _DATE.fullmatch(_IDLE.sub("", clean(text).lower()))):
-        raise ValueError(text)
-    first, second, third = match.groups()
-    if len(first) == 4 and first.isdigit():
-        year, readings = first, [(second, third)] * 2
-    elif first.isdigit() and second.isdigit():
-        year, readings = third, [(second, first), (first, second)]
-    else:
-        year, readings = third, [(second, first) if first.isdigit() else (first, second)] * 2
-    if len(year) not in (2, 4):
-        raise ValueError(text)
-    number = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
-    if number not in _YEARS:
-        return math.nan, math.nan
-    seconds = [math.nan, math.nan]
-    for i, (month, day) in enumerate(readings):
-        with suppress(ValueError):
-            which = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-            seconds[i] = (datetime.datetime(number, which, int(day)) - _EPOCH).total_seconds()
-    if all(map(math.isnan, seconds)):
-        raise ValueError(text)
-    return seconds[0], seconds[1]
-
-
-def _time(text: str) -> tuple[float, float]:
-    """Seconds after midnight, in UTC if a zone is named, and whether one is."""
-    if not text:
-        return math.nan, False
-    if not (match := _TIME.fullmatch(text.lower() if text.isascii() else clean(text).lower())):
-        raise ValueError(text)
-    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = match.groups()
-    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-    total = HOUR * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
-    if sign:
-        total -= int(f"{sign}1") * (HOUR * int(zone_hours) + 60 * int(zone_minutes or 0))
-    return total, bool(zone or sign)
-
-
-def _read_distinct(texts: list[str], read: Callable[[str], tuple[float, float]], column: LogColumn) -> Floats:
-    codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    found = []
-    for text in distinct:
-        try:
-            found.append(read(text))
-        except ValueError:
-            raise column.error(texts.index(text), "this is not a date or a time") from None
-    return np.array(found, dtype=float)[codes].T
-
-
-def _parse(column: LogColumn) -> Parsed:
-    dates: list[str] = []
-    times: list[str] = []
-    shared: dict[str, str] = {}  # one copy of each text
-    for date, time in map(_halves, column.values):
-        dates.append(shared.setdefault(date, date))
-        times.append(shared.setdefault(time, time))
-    days, (clock, zoned) = _read_distinct(dates, _date, column), _read_distinct(times, _time, column)
-    known = ~np.isnan(days).all(axis=0)
-    bare = np.array([not date.strip() for date in dates]) & ~np.isnan(clock)
-    if not known.any():
-        return Parsed(dict.fromkeys(ORDERS, np.where(bare, clock % DAY, np.nan)), bool(zoned.any()), False)
-    if bare.any():
-        raise column.error(int(bare.argmax()), "this time has no date, though others do")
-    if zoned[known].any() and (local := known & (zoned == 0) & ~np.isnan(clock)).any():
-        raise column.error(int(local.argmax()), "this time names no zone, though others do")
-    return Parsed(dict(zip(ORDERS, days + np.nan_to_num(clock))), bool(zoned[known].any()), True)
-
-
-def read_dates(
-    columns: Sequence[LogColumn], order: str | None, remarks: Remarks
-) -> tuple[list[Floats], str | None]:
-    """Each column's rows in seconds since 1970, NaN where missing, and the order of day and month."""
-    parsed = [_parse(column) for column in columns]
+def read_dates(columns: Sequence[LogColumn], dating: Dating, remarks: Remarks) -> tuple[list[Floats], Dating]:
+    """Each column's rows in seconds since 1970 on one clock, NaN where missing."""
+    parsed = [_parse(column, dating.order) for column in columns]
     filled = [p for p in parsed if not all(np.isnan(seconds).all() for seconds in p.by_order.values())]
-    if len({(p.zoned, p.dated) for p in filled}) > 1:
+    zones = [p.zones[~np.isnan(p.zones)] for p in filled]
+    if len({len(found) > 0 for found in zones}) > 1 or any(p.dated > filled[0].dated for p in filled):
         raise StudyError(
             "starts and ends must be written alike: both with a date, and both or neither with a zone"
         )
-    if any(p.zoned for p in filled):
-        remarks.assume("Times that name a zone are converted to UTC.")
+    zone = dating.zone
+    if zone is None and zones and len(zones[0]):
+        zone = float(zones[0][0])
+        remarks.assume(f"Times are given in UTC{zone / HOUR:+g}, the zone of the first.")
+    order = dating.order if dating.order == "year-first" else _order(columns, parsed, dating.order, remarks)
+    moments = [
+        (p.by_order.get(order or "", p.by_order["day-first"]) + np.nan_to_num((zone or 0) - p.zones))[c.codes]
+        for c, p in zip(columns, parsed)
+    ]
+    if len(moments) > 1 and not parsed[1].dated:  # an end with no date is on the start's day, or the next
+        moments[1] = moments[0] + (moments[1] - moments[0]) % DAY
+    return moments, Dating(order, zone)
+
+
+def _order(
+    columns: Sequence[LogColumn], parsed: Sequence[_Parsed], order: str | None, remarks: Remarks
+) -> str | None:
     against: dict[str, StudyError] = {}
     doubt = None
     for column, found in zip(columns, parsed):
         one, other = found.by_order.values()
-        for name, own, rival in zip(ORDERS, (one, other), (other, one)):
+        for name, own, rival in zip(_TWO_WAYS, (one, other), (other, one)):
             if (wrong := np.isnan(own) & ~np.isnan(rival)).any():
                 reason = "as was asked" if order else "as other dates in the log are"
                 against.setdefault(
@@ -161,7 +82,7 @@ def read_dates(
             )
             doubt = column.error(int(differs.argmax()), message)
     if order is None and against:
-        order = next((name for name in ORDERS if name not in against), None)
+        order = next((name for name in _TWO_WAYS if name not in against), None)
         if order is None:
             raise StudyError([fault for error in against.values() for fault in error.faults])
         remarks.assume(f"Dates are {order}: some can be read no other way.")
@@ -169,8 +90,86 @@ def read_dates(
         raise against[order]
     if order is None and doubt:
         raise doubt
-    return [p.by_order[order or ORDERS[0]][column.codes] for column, p in zip(columns, parsed)], order
+    return order
 
 
-def shown_date(seconds: float) -> str:
-    return str(_EPOCH + datetime.timedelta(seconds=round(seconds))).removesuffix(":00")
+def _parse(column: LogColumn, order: str | None) -> _Parsed:
+    _check_conversion(column)
+    try:
+        return _parse_values(column.values, column, order)
+    except _NoDate:
+        try:
+            return _parse_values(map(in_usual_form, column.values), column, order)
+        except _NoDate as error:
+            raise column.error(error.args[0], "this is not a date or a time") from None
+
+
+class _NoDate(Exception):
+    """Holds the position of a value that could not be read."""
+
+
+def _parse_values(values: Iterable[object], column: LogColumn, order: str | None) -> _Parsed:
+    dates: list[str] = []
+    times: list[str] = []
+    shared: dict[str, str] = {}  # one copy of each text
+    for date, time in map(halves, values):
+        dates.append(shared.setdefault(date, date))
+        times.append(shared.setdefault(time, time))
+    if order is None:
+        _check_years(dates, column)
+    elif order == "year-first":
+        dates = [f"20{date.lstrip()}" if _SHORT.fullmatch(date) else date for date in dates]
+    days, (clock, zones) = _read_distinct(dates, date_seconds), _read_distinct(_starts(times), time_seconds)
+    known = ~np.isnan(days).all(axis=0)
+    bare = np.array([not date.strip() for date in dates]) & ~np.isnan(clock)
+    if not known.any():
+        return _Parsed(dict.fromkeys(_TWO_WAYS, np.where(bare, clock, np.nan)), zones, False)
+    if bare.any():
+        raise column.error(int(bare.argmax()), "this time has no date, though others do")
+    zones = np.where(known, zones, np.nan)
+    if not np.isnan(zones).all() and (local := known & np.isnan(zones) & ~np.isnan(clock)).any():
+        raise column.error(int(local.argmax()), "this time names no zone, though others do")
+    return _Parsed(dict(zip(_TWO_WAYS, days + np.nan_to_num(clock))), zones, True)
+
+
+def _read_distinct(texts: list[str], read: Callable[[str], tuple[float, float]]) -> Floats:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    found = []
+    for text in distinct:
+        try:
+            found.append(read(text))
+        except ValueError:
+            raise _NoDate(texts.index(text)) from None
+    return np.array(found, dtype=float)[codes].T
+
+
+def _starts(times: list[str]) -> list[str]:
+    """The starts of intervals such as '09:00-09:30'. One end for many starts is a zone: '09:00-05:00'."""
+    sample = {time for time in times[:2000] if time}
+    found = [match for time in sample if (match := _INTERVAL.fullmatch(time))]
+    starts, ends = ({match[part] for match in found} for part in (1, 2))
+    spans = len(found) == len(sample) and len(ends) >= len(starts) > 1
+    return [_INTERVAL.sub(r"\1", time) for time in times] if spans else times
+
+
+def _check_years(dates: list[str], column: LogColumn) -> None:
+    """Refuse dates like 30-03-04 if the last part changes more often than a year does."""
+    short = [match for date in dict.fromkeys(dates) if (match := _SHORT.fullmatch(date))]
+    firsts, lasts = ({int(match[part]) for match in short} for part in (1, 2))
+    if len(lasts) > max(2, len(firsts)) and max(lasts) <= 31:
+        message = "the year may come first; say which with --dates year-first, day-first or month-first"
+        raise column.error(dates.index(short[0][0]), message)
+
+
+def _check_conversion(column: LogColumn) -> None:
+    """A spreadsheet may swap day and month where it can, and leave the other dates as text."""
+    real = [code for code, value in enumerate(column.values) if isinstance(value, datetime.date)]
+    if not real or any(column.values[code].day > 12 for code in real):
+        return
+    texts = [match for v in column.values if isinstance(v, str) and (match := _NUMBERED.match(v))]
+    if texts and all(max(int(match[1]), int(match[2])) > 12 for match in texts):
+        message = (
+            "a spreadsheet has converted this date but not those after the 12th, so its day and month may be "
+            "swapped; use the original export"
+        )
+        raise column.error(real[0], message)

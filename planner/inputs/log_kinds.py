@@ -1,8 +1,9 @@
 """Sorts a log's requests into routes: those with one label that hold the same resources."""
 
 import math
+import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from planner.study.table import Remarks
 
 SHARED_POOL = "Capacity"
 UNKNOWN = "(unknown)"
+_NUMBERED = {"id", "code", "tier", "level", "site", "department", "dept", "zone", "region", "location"}
+_LIST = re.compile("[;|]")
 MOST_SHAPES = 300  # routes into which amounts may split the requests
 STEPS_PER_REQUEST = 20  # of the mean amount: finer steps slow the solvers and add little
 
@@ -106,7 +109,7 @@ def _holds_amounts(column: LogColumn) -> bool:
     """Teams are often numbered, so numbers under a heading such as 'group' or 'team_id' are names."""
     glossary = Glossary({})
     meanings = (glossary.heading(word, "requirements") for word in words(column.heading))
-    names = any(m and m.column != "units" for m in meanings) or {"id", "code"} & set(words(column.heading))
+    names = any(m and m.column != "units" for m in meanings) or _NUMBERED.intersection(words(column.heading))
     return is_numeric(column) and not names
 
 
@@ -129,6 +132,14 @@ def _visits(column: LogColumn, of_row: Ints, kept: Ints, qualified: bool, remark
     """The set of resources that each request names on any of its rows."""
     codes, names = column.names()
     check_limit(len(names), MAX_RESOURCES, "resources", column.title)
+    if any(_LIST.search(name) for name in names):
+        remarks.assume(f"Under '{column.heading}', ';' and '|' part the names of several resources.")
+        parts = (
+            pd.Series(names).str.split(_LIST).iloc[codes[codes >= 0]].set_axis(of_row[codes >= 0]).explode()
+        )
+        of_row = parts.index.to_numpy()
+        codes, distinct = pd.factorize(parts.to_numpy())
+        codes, names = replace(column, codes=codes, values=distinct).names()
     names = [f"{column.heading} {name}" if qualified else name for name in (*names, UNKNOWN)]
     pairs = pd.unique(of_row[codes >= 0] * len(names) + codes[codes >= 0])
     request, resource = np.divmod(np.sort(pairs), len(names))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_dates import DAY, HOUR
+from planner.inputs.log_date_text import DAY, HOUR
 from planner.inputs.log_values import Timeline
 from planner.study.columns import MAX_ROWS
 from planner.study.errors import StudyError
@@ -122,7 +122,7 @@ def period_rates(
     """Rates by period (rows) and route (columns). `arrivals` has start, weight and kind."""
     if not timeline.known:
         raise StudyError("periods need the unit of the log's times, as in --time-unit seconds")
-    if not timeline.dated and per in ("weekday", "month") and window.since < 1e8:
+    if not timeline.dated and per in ("weekday", "month"):
         raise StudyError(f"the log has no dates, so it has no {per}s; try 'day' or 'week'")
     longest = {"hour": HOUR, "week": 7 * DAY, "month": 31 * DAY}.get(per, DAY)
     starts = arrivals["start"].to_numpy()
@@ -153,9 +153,7 @@ def period_rates(
         )
     counts = arrivals.groupby([_period_of(starts, per), "kind"])["weight"].sum().unstack(fill_value=0)
     rates = counts.reindex(seen.index, fill_value=0).div(seen, axis=0)
-    return rates.set_axis(
-        [_period_name(period, per, timeline.dated or window.since >= 1e8) for period in seen.index]
-    )
+    return rates.set_axis([_period_name(period, per, timeline.dated) for period in seen.index])
 
 
 def burstiness(arrivals: pd.DataFrame, window: Window, duration: float) -> tuple[float, float] | None:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_dates import DAY
+from planner.inputs.log_date_text import DAY
 from planner.inputs.log_spec import LogSpec, parts
 from planner.inputs.log_table import MISSING, Log, LogColumn
 from planner.inputs.log_values import Timeline, read_numbers, side_by_side, single
 from planner.inputs.times import Unit
 from planner.study.errors import Fault, StudyError
-from planner.study.names import clean
+from planner.study.names import clean, words
 from planner.study.network import Floats, Ints
 from planner.study.table import Remarks
 
@@ -38,9 +38,10 @@ def read_requests(
     rows = pd.DataFrame(
         {"start": start, "weight": _counts(log.columns[spec.count], decimal, remarks) if spec.count else 1.0}
     )
+    if timeline.dated:
+        _check_dates(log, columns[0], start, ends, remarks)
     if ends:
-        overnight = timeline.dated and np.nanmax(start, initial=0) < DAY  # times of day, with no date
-        rows["end"] = np.where(overnight & (ends[0] < start), ends[0] + DAY, ends[0])
+        rows["end"] = ends[0]
     elif spec.duration in log.columns:
         rows["stay"] = timeline.lengths(log.columns[spec.duration])
     elif (stay := timeline.lengths(single(spec.duration, "the duration"))[0]) > 0:
@@ -59,6 +60,23 @@ def read_requests(
             "the rate is too low."
         )
     return Requests(_with_stays(table, spec.skip_open, timeline, remarks), of_row, timeline)
+
+
+def _check_dates(log: Log, column: LogColumn, start: Floats, ends: list[Floats], remarks: Remarks) -> None:
+    """Starts with only a time of day, or with only a date, tell less than they seem to."""
+    if np.isnan(start).all():
+        return
+    if np.nanmax(start) < 2 * DAY:
+        others = (heading for heading in log.headings if heading != column.heading)
+        if day := next((heading for heading in others if {"date", "day"} & set(words(heading))), None):
+            message = f"these times have no date; give it too, as in --start '{day}+{column.heading}'"
+            raise StudyError(Fault(message, log.title, column=column.heading))
+        remarks.assume("Warning: times have no date, so all rows are taken to be from one day.")
+    elif ends and not any((times % DAY > 0).any() for times in (start, *ends)):
+        remarks.assume(
+            "Dates have no time of day, so durations are whole days, and 0 for a request that ends on the "
+            "day of its start."
+        )
 
 
 def _counts(column: LogColumn, decimal: str | None, remarks: Remarks) -> Floats:
@@ -142,6 +160,10 @@ def _with_stays(table: pd.DataFrame, skip_open: bool, timeline: Timeline, remark
                 f"Missing durations: {unknown:,}. These count as arrivals, but not towards durations."
             )
     if negative := int((table["stay"] < 0).sum()):
+        if 2 * negative > table["stay"].count():
+            raise StudyError(
+                f"{negative:,} requests, most of them, end before they start; check the start and end"
+            )
         remarks.assume(
             f"Negative durations: {negative:,}. These count as arrivals, but not towards durations."
         )

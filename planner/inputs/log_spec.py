@@ -61,10 +61,10 @@ class LogSpec:
     skip_open: bool = False
 
     def __post_init__(self) -> None:
-        if (self.end is None) == (self.duration is None):
-            raise StudyError("give either the column of ends (--end) or a duration (--duration)")
         if self.count and (self.id or self.end):
             raise StudyError("counts per interval (--count) need --duration, and take no --id or --end")
+        if (self.end is None) == (self.duration is None):
+            raise StudyError("give either the column of ends (--end) or a duration (--duration)")
         if self.per not in (None, *PERIODS):
             raise StudyError(f"unknown period {self.per!r}; choose from {', '.join(PERIODS)}")
         if self.per and self.busy_hour:

@@ -1,13 +1,16 @@
 """The columns of a log that a fit needs, held compactly."""
 
+import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from planner.inputs.body import is_total
 from planner.inputs.delimited import count_lines, records, slipped, with_delimiter
 from planner.inputs.files import input_path, read_bytes
 from planner.inputs.limits import MAX_LOG_FILE, MAX_LOG_ROWS, check_limit
@@ -21,6 +24,10 @@ from planner.study.network import Ints
 from planner.study.table import Remarks
 
 _TITLE_ROWS = 50
+_FOOTER_ROWS = 10
+_FOOTER = re.compile(
+    r"\b(?:total|rows?|records?|generated|exported|printed|page|source|notes?|filters?)\b", re.I
+)
 MISSING = frozenset(("", *DASHES, "?", "??", "\\n", "nat", "<na>", "(blank)", "(null)", "(empty)", "#n/a"))
 
 
@@ -38,6 +45,10 @@ class LogColumn:
     def error(self, code: int, message: str) -> StudyError:
         row = int(self.rows[np.argmax(self.codes == code)]) or None
         return StudyError(Fault(message, self.title, row, self.heading, self.values[code]))
+
+    def of_rows(self, kept: np.ndarray) -> "LogColumn":
+        codes, present = pd.factorize(self.codes[kept])
+        return replace(self, rows=self.rows[kept], codes=codes, values=self.values[present])
 
     def names(self) -> tuple[Ints, list[str]]:
         """Each row's position among the distinct names, or -1 where the name is missing."""
@@ -62,6 +73,18 @@ class Log:
     title: str
     path: str | None
     columns: dict[str, LogColumn]  # by the names that were asked for
+    headings: list[str]  # of all its columns
+
+    def without_totals(self, labels: Sequence[str], remarks: Remarks) -> "Log":
+        """Leave out the rows that one of these columns calls a total, if it names anything else."""
+        log = self
+        for label in labels:
+            column = log.columns[label]
+            sums = np.array([is_total(value) for value in column.values])[column.codes]
+            if sums.any() and not sums.all():
+                remarks.assume(f"Left out: the rows whose '{column.heading}' is a total.")
+                log = replace(log, columns={name: c.of_rows(~sums) for name, c in log.columns.items()})
+        return log
 
 
 Wanted = Callable[[Callable[[str], bool]], Sequence[str]]  # the columns to read, given a test for a heading
@@ -93,14 +116,13 @@ def read_log(source: object, wanted: Wanted, encoding: str | None, remarks: Rema
     positions = _positions(header, wanted, title)
     if len(sheets) > 1:
         remarks.assume(f"Only the sheet '{title}' is read.")
-    numbers, cells = _body(
-        chain(heads[s][top + 1 :], rest), top + 2, header, positions.values(), title, delimiter
-    )
+    body = enumerate(chain(heads[s][top + 1 :], rest), top + 2)
+    numbers, cells = _body(body, header, positions.values(), title, delimiter, remarks)
     columns = {
         name: _column(title, clean(header[p]), numbers, np.array(column, dtype=object), delimiter)
         for (name, p), column in zip(positions.items(), cells)
     }
-    return Log(title, str(path.absolute()), columns)
+    return Log(title, str(path.absolute()), columns, [clean(cell) for cell in header if cell])
 
 
 def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Log:
@@ -112,11 +134,8 @@ def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Log:
     positions = _positions(header, wanted, title)
     if frame.empty:
         raise StudyError(Fault("there are no rows", title))
-    return Log(
-        title,
-        None,
-        {n: _column(title, clean(header[p]), rows, frame.iloc[:, p]) for n, p in positions.items()},
-    )
+    columns = {n: _column(title, clean(header[p]), rows, frame.iloc[:, p]) for n, p in positions.items()}
+    return Log(title, None, columns, list(map(clean, header)))
 
 
 def _column(title: str, heading: str, rows: Ints, cells: Any, delimiter: str | None = None) -> LogColumn:
@@ -162,25 +181,36 @@ def _positions(header: Sequence[object], wanted: Wanted, title: str) -> dict[str
 
 
 def _body(
-    rows: Iterable[Sequence[Any]],
-    first: int,
+    rows: Iterable[tuple[int, Sequence[Any]]],
     header: Sequence[object],
     positions: Iterable[int],
     title: str,
     delimiter: str | None,
+    remarks: Remarks,
 ) -> tuple[Ints, list[list[object]]]:
     """The numbers of the filled rows, and the cells of the wanted columns."""
     width, numbers = len(header), []
     columns: list[tuple[int, list[object]]] = [(position, []) for position in positions]
-    for number, row in enumerate(rows, first):
+    last: deque[Sequence[Any]] = deque(maxlen=_FOOTER_ROWS)
+    for number, row in rows:
         if len(row) != width:
             if delimiter and any(map(str.strip, row[width:])):
                 raise StudyError(Fault(slipped(delimiter), title, number))
             row = [*row, *[""] * (width - len(row))]
         if any(row) and row != header:
             numbers.append(number)
+            last.append(row)
             for position, cells in columns:
                 cells.append(row[position])
+    while last and _is_footer(last.pop()):
+        remarks.assume(f"{title}: skipped row {numbers.pop():,} as a total or a note.")
+        for _, cells in columns:
+            cells.pop()
     if not numbers:
         raise StudyError(Fault("there are no rows under the header", title))
     return np.array(numbers), [cells for _, cells in columns]
+
+
+def _is_footer(row: Sequence[Any]) -> bool:
+    first, *rest = [cell for cell in row if cell not in (None, "")]
+    return is_total(first) or (not rest and _FOOTER.search(str(first)) is not None)

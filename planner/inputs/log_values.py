@@ -9,7 +9,8 @@ import pandas as pd
 
 from planner.inputs.convert import decimal_mark, quantity
 from planner.inputs.headings import heading_marks
-from planner.inputs.log_dates import DAY, HOUR, is_compact_date, read_dates, shown_date
+from planner.inputs.log_date_text import DAY, HOUR, is_compact_date, shown_date
+from planner.inputs.log_dates import Dating, read_dates
 from planner.inputs.log_table import LogColumn, is_missing
 from planner.inputs.numerals import decimal_marks, numeral
 from planner.inputs.sheet import cell_value
@@ -85,7 +86,7 @@ class Timeline:
 
     dated: bool
     unit: Unit | None  # of plain numbers
-    order: str | None
+    dating: Dating
     decimal: str | None
 
     @property
@@ -108,19 +109,25 @@ class Timeline:
         """The timeline of the columns of starts and ends, and their moments."""
         first = columns[0]
         if not is_numeric(first) or all(is_compact_date(v) for v in _sample(first) if not is_missing(v)):
-            moments, order = read_dates(columns, order, remarks)
-            return cls(True, unit, order, decimal), moments
-        timeline = cls(False, heading_marks(first.heading)[0].unit or unit, order, decimal)
-        if not timeline.known:
+            moments, dating = read_dates(columns, Dating(order), remarks)
+            return cls(True, unit, dating, decimal), moments
+        moments = [read_numbers(column, decimal, marks=True) for column in columns]
+        named, stamps = _unit_of(first) or unit, _stamp_unit(moments[0])
+        unit, dated = named or stamps, stamps is not None and named in (None, stamps)
+        if dated and unit:
+            remarks.assume(f"Times are {unit.name}s since 1970, and are shown in UTC.")
+            moments = [np.where(times > 0, times, np.nan) for times in moments]  # 0 is a missing one
+        elif not unit:
             remarks.assume(
                 "Times are plain numbers, so rates and durations share their unit (--time-unit names it)."
             )
-        return timeline, [read_numbers(column, decimal, marks=True) * timeline._scale for column in columns]
+        scales = [Calendar().seconds(_unit_of(column) or unit) if unit else 1.0 for column in columns]
+        return cls(dated, unit, Dating(order), decimal), [m * scale for m, scale in zip(moments, scales)]
 
     def moment(self, value: object, option: str) -> float:
         column = single(value, option)
-        if self.dated:
-            moment = read_dates([column], self.order, Remarks())[0][0][0]
+        if self.dated and not (self.unit and is_numeric(column) and not is_compact_date(value)):
+            moment = read_dates([column], self.dating, Remarks())[0][0][0]
         else:
             moment = self.lengths(column)[0]
         if np.isnan(moment):
@@ -129,8 +136,8 @@ class Timeline:
 
     def lengths(self, column: LogColumn) -> Floats:
         """Each row's length of time, or NaN."""
-        marks = heading_marks(column.heading)[0]
-        default = marks.unit or self.unit
+        default = _unit_of(column) or self.unit
+        clock = heading_marks(column.heading)[0].clock or (default.name if default else None)
 
         def size(unit: Unit | None) -> float:
             if (unit is not None) != self.known:
@@ -139,7 +146,7 @@ class Timeline:
             return Calendar().seconds(unit) if unit else 1.0
 
         def read(value: object, mark: str | None) -> float:
-            if (terms := cell_terms(value, marks.clock, mark)) is None:
+            if (terms := cell_terms(value, clock, mark)) is None:
                 raise StudyError("this is not a length of time")
             return sum(number * size(unit or default) for number, unit in terms)
 
@@ -149,17 +156,35 @@ class Timeline:
 
     def shown(self, moment: float) -> str:
         if not self.dated:
-            return f"{moment / self._scale:,.10g}"
+            return _plain(moment / self._scale)
         return shown_date(moment)[11 if moment <= 2 * DAY else 0 :]
 
     def span(self, length: float) -> str:
         if not self.known:
-            return f"{length:,.6g} units of time"
+            return f"{_plain(length)} units of time"
         size, name = next(
             (u for u in ((DAY, "days"), (HOUR, "hours"), (60, "minutes")) if length >= 2 * u[0]),
             (1, "seconds"),
         )
-        return f"{length / size:,.4g} {name}"
+        return f"{_plain(length / size)} {name}"
+
+
+def _plain(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+
+
+def _unit_of(column: LogColumn) -> Unit | None:
+    """The unit in a heading. 'min_start' is a minimum."""
+    return heading_marks(re.sub(r"(?i)^min[ _(]", "", column.heading))[0].unit
+
+
+def _stamp_unit(numbers: Floats) -> Unit | None:
+    """The unit in which nearly all of these are Unix times from 2001 to 2049, if there is one."""
+    given = numbers[numbers > 0]
+    for unit, size in ((Unit("second"), 1e9), (Unit("millisecond"), 1e12)):
+        if len(given) and ((given >= size) & (given < 2.5 * size)).mean() > 0.99:
+            return unit
+    return None
 
 
 def side_by_side(columns: Sequence[LogColumn]) -> LogColumn:

@@ -2,36 +2,61 @@
 
 import re
 from collections.abc import Set
+from itertools import takewhile
 
 from planner.inputs import vocabulary
 from planner.inputs.body import is_total
+from planner.inputs.convert import rewritten
 from planner.inputs.drafts import Draft
 from planner.inputs.headings import Glossary, Heading, Match
 from planner.inputs.layout import Block
 from planner.inputs.limits import check_limit
-from planner.inputs.numerals import looks_numeric
+from planner.inputs.numerals import looks_numeric, names_currency
 from planner.inputs.recognise import Found
 from planner.study.columns import MAX_ROWS, key_column
 from planner.study.matrix import is_nothing
-from planner.study.names import heading_key, name_key
-from planner.study.table import Index, Remarks
+from planner.study.names import clean, heading_key, name_key, words
+from planner.study.table import Cell, Index, Remarks
 
-_IN_HEADS = re.compile(r"\s*[(\[]?\b(?:ftes?|heads|units|needed|required)[)\]]?$", re.IGNORECASE)
+_IN_HEADS = re.compile(
+    r"\s*[(\[]?(?:\b(?:ftes?|heads|units|needed|required)|%)[)\]]?$|^(?:ftes?|#|no\. of|number of):? ",
+    re.IGNORECASE,
+)
+_ABOVE = 8  # rows over a matrix's header that may describe its columns
+
+
+def column_name(text: str, names: Set[str]) -> str:
+    """Whose column a heading such as 'Developers' or 'Tester (FTE)' is, given the `names` that are known."""
+    bare = _IN_HEADS.sub("", text) or text
+    return next((name for name in (text, bare, bare.removesuffix("s")) if name_key(name) in names), bare)
 
 
 def matrix_positions(found: Found, across: Set[str], glossary: Glossary) -> dict[int, str]:
     """The unread columns that hold amounts, and whose they are. `across` has the names that are known."""
-    block, positions = found.block, {}
+    block, positions, read = found.block, {}, {*found.claimed, *found.keys}
     for position, text in block.headings.items():
-        if position in found.claimed or position in found.keys or glossary.ignores(text):
-            continue
-        if name_key(text) in across:
-            positions[position] = text
-        elif not (is_total(text) or heading_key(text) in ("", *vocabulary.LABELS)):
-            values = [value for value in block.values(position) if not is_nothing(value)]
-            if 2 * sum(map(looks_numeric, values)) >= len(values) > 0:
-                positions[position] = _IN_HEADS.sub("", text) or text
+        if position not in read and not glossary.ignores(text):
+            name = column_name(text, across)
+            if name_key(name) in across or _holds_amounts(block, position):
+                positions[position] = name
     return positions
+
+
+def _holds_amounts(block: Block, position: int) -> bool:
+    text = block.headings[position]
+    if is_total(text) or heading_key(text) in ("", "teamsize", *vocabulary.LABELS) or "total" in words(text):
+        return False
+    values = [value for value in block.values(position) if not is_nothing(value)]
+    priced = any(names_currency(value) for value in values if isinstance(value, str))
+    return 2 * sum(map(looks_numeric, values)) >= len(values) > 0 and not priced
+
+
+def _amount(block: Block, row: int, position: int, name: str) -> Cell:
+    """A cell of a matrix. Under 'Developer %', 50 is half of one."""
+    cell = block.sheet.cell(row, position, block.headings[position])
+    if "%" not in block.headings[position] or "%" in name or "%" in str(cell.value):
+        return cell
+    return rewritten(cell, f"{clean(cell.value)}%")
 
 
 def matrix_draft(found: Found, down: str, positions: dict[int, str], remarks: Remarks) -> Draft:
@@ -54,7 +79,7 @@ def matrix_draft(found: Found, down: str, positions: dict[int, str], remarks: Re
     ]
     check_limit(len(places), MAX_ROWS, "requirements", block.sheet.title)
     rows = [
-        {down: sides[row], across: tops[p], "units": block.sheet.cell(row, p, block.headings[p])}
+        {down: sides[row], across: tops[p], "units": _amount(block, row, p, positions[p])}
         for row, p in places
     ]
     headings = {column: Heading(column, column, Match.STANDARD) for column in ("route", "resource", "units")}
@@ -63,13 +88,15 @@ def matrix_draft(found: Found, down: str, positions: dict[int, str], remarks: Re
 
 def margin_rows(found: Found, table: str, names: Set[str], glossary: Glossary) -> dict[int, Heading]:
     """Take from a matrix the rows, such as 'Cost', that describe its columns. `names` are never such rows."""
-    block, rows = found.block, {}
-    for row in block.rows:
-        label = block.sheet.value(row, found.keys[0])
-        if name_key(label) not in names and all(block.sheet.value(row, p) is None for p in found.numbers):
-            heading = glossary.heading(label, table)
-            if heading and heading.match > Match.VAGUE and heading.column != key_column(table):
-                rows[row] = heading
+    block, rows, key, numbers = found.block, {}, found.keys[0], found.numbers
+    above = takewhile(block.filled, reversed(range(max(0, block.top - _ABOVE), block.top)))
+    for row in (*above, *block.rows):
+        own = [value for p in sorted({key, *numbers}) if (value := block.sheet.value(row, p)) is not None]
+        if len(own) != 1 or name_key(own[0]) in names or not (heading := glossary.heading(own[0], table)):
+            continue
+        in_full = row > block.top or sum(map(looks_numeric, block.filled(row))) > 1  # or else a title's line
+        if in_full and (numbers or heading.match > Match.VAGUE) and heading.column != key_column(table):
+            rows[row] = heading
     block.rows = [row for row in block.rows if row not in rows]
     return rows
 

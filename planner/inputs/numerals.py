@@ -28,7 +28,10 @@ _CURRENCY = re.compile(
 _NUMBER = re.compile(rf"([+-]?) ?({DIGITS})(?: ?/ ?([1-9]\d*)(?![\d. ]*[a-z]))? ?(%|percent|pct|-$)?(.*)")
 _MIXED = re.compile(r"(\d{1,6}) (\d{1,3})/([1-9]\d{0,2})")
 _TERM = re.compile(rf"({DIGITS}) ?([a-z]+)\.?,? ?(?:and )?")
-_CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_ISO = re.compile(r"p(\d+d)?t?((?<=t)[\d.hms]+)?")
+_CLOCK = re.compile(
+    r"(?:(\d+)(?: ?d(?:ays?)?,? |[-.](?=\d\d:\d\d:)))?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?"
+)
 _COUNTED = re.compile(
     r"(?:fte|erl|erlang|head|unit|seat|agent|circuit|call|ticket|request|job|project|order|case|arrival)s?"
     r"|people|persons?|x"
@@ -54,6 +57,10 @@ class Numeral:
         return number if self.factor == 1 else tidy(number * self.factor)
 
 
+def names_currency(text: str) -> bool:
+    return _CURRENCY.search(text.lower()) is not None
+
+
 def _plain(text: str) -> str:
     text = re.sub("(?<=\\d)(?=[¼-¾⅐-⅞])", " ", text)
     return unicodedata.normalize("NFKC", text).lower().replace("−", "-").replace("⁄", "/").strip()
@@ -64,7 +71,7 @@ def numeral(text: str) -> Numeral | None:
     """The number in '$1,200.50', '2%', '1/3', '72 h' or '3.5 per week'. None if the text is anything else."""
     if len(text) > 80:
         return None
-    text = _plain(text)
+    text = re.sub(r"^1 in (?=\d+$)", "1/", _plain(text).lstrip("~≈ "))
     currency = _CURRENCY.search(text)
     text = _CURRENCY.sub("", text, count=1).strip()
     if text[:1] + text[-1:] == "()":  # an accountant's negative
@@ -110,6 +117,8 @@ def time_terms(text: str, clock: str | None, decimal: str | None) -> list[tuple[
         else:
             total = 3600 * int(first) + 60 * int(second) + last
         return [*([(float(days), Unit("day"))] if days else []), (total, Unit("second"))]
+    if iso := _ISO.fullmatch(text):  # PT1H30M
+        text = (iso[1] or "") + (iso[2] or "").replace("m", "min")
     terms = _TERM.findall(text)
     if not terms or _TERM.sub("", text) or any(word not in UNITS and word != "m" for _, word in terms):
         return None

@@ -12,13 +12,14 @@ from planner.inputs.headings import Glossary
 from planner.inputs.leftovers import account_for_rest
 from planner.inputs.options import Options
 from planner.inputs.selection import select
+from planner.inputs.settings import apply_settings
 from planner.inputs.sources import study_sheets
 from planner.inputs.timing import convert_times
 from planner.inputs.vocabulary import TIMED
 from planner.study.build import build_study
 from planner.study.columns import NEEDED_TABLES, TABLES, Kind
 from planner.study.errors import Fault
-from planner.study.names import name_key
+from planner.study.names import listed, name_key
 from planner.study.study import Study
 from planner.study.table import Remarks, Table
 
@@ -62,6 +63,13 @@ def read(source: object, options: Options) -> Reading:
     sheets = study_sheets(source, glossary, options.encoding, remarks)
     selection = select([sheet for sheet in sheets if not glossary.ignores(sheet.title)], glossary)
     drafts = assemble(selection, glossary, remarks)
+    blocks = [found.block for found in selection.used]
+    sources = apply_settings(
+        [s for s in sheets if not glossary.ignores(s.title)], blocks, drafts, glossary, remarks
+    )
+    sources |= {block.sheet for block in blocks}
+    if unread := [sheet.title for sheet in sheets if sheet not in sources]:
+        remarks.assume(f"Ignored the sheets {listed(unread, most=20)}.")
     account_for_rest(sheets, selection, drafts, glossary, remarks)
     remarks.faults += [
         Fault(f"cannot map '{name}': no sheet or heading has that name") for name in glossary.unused
@@ -73,7 +81,7 @@ def read(source: object, options: Options) -> Reading:
     }
     _convert(drafts, options, remarks)
     tables = {table: Table(draft.title, list(draft.headings), draft.rows) for table, draft in drafts.items()}
-    paths = dict.fromkeys(path for found in selection.used if (path := found.block.sheet.path))
+    paths = dict.fromkeys(sheet.path for sheet in sheets if sheet in sources and sheet.path)
     return Reading(build_study(tables, remarks, list(paths)), origins)
 
 

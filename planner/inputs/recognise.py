@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import islice
 
+from planner.inputs.guesses import guessed
 from planner.inputs.headings import Glossary, Heading, Match
 from planner.inputs.layout import SURE, Block, find_blocks, first_block
 from planner.inputs.numerals import looks_numeric
@@ -21,6 +23,7 @@ _SIGNS = {
     "constraints": "resource",
 }
 _DEMAND = {"load", "arrival_rate", "interarrival"}
+_WIDEST = 60  # headings to look at, where a matrix may have thousands
 
 
 @dataclass(eq=False)
@@ -32,12 +35,14 @@ class Found:
     title: Match  # how well the sheet's name agrees
     columns: Columns
     claimed: set[int] = field(default_factory=set)  # positions that some table reads
+    side: int | None = None  # where a matrix has its names, if that is known
 
     @property
     def keys(self) -> list[int]:
         """The positions of its names."""
         naming = ("route", "resource", self.table and key_column(self.table))
-        return [p for column, (p, _) in self.columns.items() if column in naming] or [self.block.span.start]
+        keys = [p for column, (p, _) in self.columns.items() if column in naming]
+        return keys or [self.block.span.start if self.side is None else self.side]
 
     @property
     def numbers(self) -> set[int]:
@@ -46,6 +51,11 @@ class Found:
 
     def names(self) -> set[str]:
         return {name_key(value) for position in self.keys for value in self.block.values(position)}
+
+    @property
+    def repeats_names(self) -> bool:
+        """Whether it lists something else, such as people or months, with a name beside each."""
+        return 3 * len(self.names()) <= 2 * sum(1 for _ in self.block.values(self.keys[0]))
 
 
 def find_tables(sheets: Iterable[Sheet], glossary: Glossary, known: Set[str] = frozenset()) -> list[Found]:
@@ -79,7 +89,7 @@ def _strength(cells: Sequence[object], glossary: Glossary, known: Set[str]) -> i
         return 0
     best = 0
     for table in TABLES:
-        columns = {heading.column for cell in cells[:60] if (heading := glossary.heading(cell, table))}
+        columns = {heading.column for cell in cells[:_WIDEST] if (heading := glossary.heading(cell, table))}
         if key_column(table) in columns or len(columns) >= SURE:
             best = max(best, len(columns))
     strength = best + named + bool(named)
@@ -99,15 +109,43 @@ def columns_of(block: Block, table: str, glossary: Glossary, taken: Set[int] = f
     free = first not in taken and all(position != first for position, _ in columns.values())
     if table in ("routes", "resources") and key not in columns and free and _suits(block, first, Kind.NAME):
         columns[key] = first, Heading(block.headings[first], key, Match.NONE)
-    return columns
+    if not columns:
+        return columns
+    read = {position for position, _ in columns.values()}
+    unread = {
+        position: text
+        for position, text in islice(block.headings.items(), _WIDEST)
+        if position not in read and position not in taken and not glossary.maps(text)
+    }
+    numeric = {p: text for p, text in unread.items() if _suits(block, p, Kind.NUMBER)}
+    return columns | guessed(numeric, table, columns)
+
+
+def choose_names(found: Found, used: Set[str], glossary: Glossary) -> None:
+    """Of several columns that could name a table's rows, such as Role and Skill, take the one `used`."""
+    key, block = key_column(found.table or ""), found.block
+    claims = [
+        (position, heading)
+        for position, text in islice(block.headings.items(), _WIDEST)
+        if (heading := glossary.heading(text, found.table or "")) and heading.column == key
+    ]
+
+    def worth(claim: tuple[int, Heading]) -> tuple[bool, int, tuple[int, int], int]:
+        names = set(map(name_key, block.values(claim[0])))
+        return claim[1].match >= Match.STANDARD, len(names & used), _merit(claim[1]), len(names)
+
+    if len(claims := [claim for claim in claims if claim[0] not in found.numbers]) > 1:
+        found.columns[key] = max(claims, key=worth)
 
 
 def check_rivals(block: Block, table: str, columns: Columns, glossary: Glossary, remarks: Remarks) -> None:
     """Refuse a heading that has as good a claim to a column as the one that was chosen."""
+    read = {position for position, _ in columns.values()}
     for position, text in block.headings.items():
         if (rival := glossary.heading(text, table)) and rival.column in columns:
-            place, chosen = columns[rival.column]
-            if place != position and _merit(rival) == _merit(chosen):
+            chosen = columns[rival.column][1]
+            settled = rival.column + "s" == table and rival.match < Match.STANDARD  # by choose_names
+            if position not in read and _merit(rival) == _merit(chosen) and not settled:
                 advice = (
                     "" if text == chosen.text else f", or choose with --map '{chosen.text}={rival.column}'"
                 )
@@ -128,15 +166,22 @@ def _suits(block: Block, position: int, kind: Kind) -> bool:
 def _classified(
     block: Block, suggested: str | None, match: Match, glossary: Glossary, known: Set[str]
 ) -> Found:
-    named = {
-        position for position, text in block.headings.items() if name_key(text) in known
-    }  # a role may be called Traffic
+    # A role may be called Traffic.
+    named = {position for position, text in block.headings.items() if name_key(text) in known}
     readings = {table: columns_of(block, table, glossary, named) for table in TABLES}
     titles = {table: match if table == suggested else Match.NONE for table in TABLES}
     possible = [table for table in TABLES if _could_be(table, readings[table], titles[table])]
+    if named:  # a matrix, unless more than a first column speaks for a list
+        possible = [
+            t
+            for t in possible
+            if titles[t] >= Match.STANDARD or any(h.match for _, h in readings[t].values())
+        ]
     table = max(possible, key=lambda t: _fit(t, readings[t], titles[t]), default=None)
     if table is None:
-        return Found(block, None, match if suggested == "requirements" else Match.NONE, {})
+        first = (p for p in block.span[:4] if known and not known.isdisjoint(map(name_key, block.values(p))))
+        title = match if suggested == "requirements" else Match.NONE
+        return Found(block, None, title, {}, side=next((p for p in first if p not in named), None))
     return Found(block, table, match if table == suggested else min(match, Match.VAGUE), readings[table])
 
 

@@ -4,8 +4,10 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 
 from planner.inputs.headings import Glossary, Match
-from planner.inputs.recognise import Found, columns_of, find_tables
+from planner.inputs.matrices import column_name
+from planner.inputs.recognise import Found, choose_names, columns_of, find_tables
 from planner.inputs.sheet import Sheet
+from planner.inputs.teams import team_columns
 from planner.study.columns import NEEDED_TABLES, TABLES, key_column
 from planner.study.errors import StudyError
 from planner.study.names import name_key
@@ -34,23 +36,34 @@ class Selection:
 
 
 def select(sheets: Sequence[Sheet], glossary: Glossary) -> Selection:
-    plain = _lists(find_tables(sheets, glossary))
+    plain = _lists(find_tables(sheets, glossary), glossary)
     if any({"route", "resource"} <= found.columns.keys() for found in plain.lists["requirements"]):
         return plain
     # A matrix shows itself only once the names of routes and resources can be recognised as headings.
     known = plain.names("routes") | plain.names("resources")
-    if known and (crossed := _with_matrix(_lists(find_tables(sheets, glossary, known)))):
+    if known and (crossed := _with_matrix(_lists(find_tables(sheets, glossary, known), glossary))):
         return crossed
     routes, resources = plain.lists["routes"], plain.lists["resources"]
     if plain.lists["requirements"]:
         return plain
     for found in routes:
-        if "resource" in columns_of(found.block, "requirements", glossary, found.numbers):
+        if team_columns(found, glossary):
             return replace(plain, long=found)
+    for found in plain.found if routes else ():  # requirements that a column of costs or 'Demand' disguised
+        needs = columns_of(found.block, "requirements", glossary)
+        if found not in routes and {"route", "resource", "units"} <= needs.keys():
+            found.table, found.columns = "requirements", needs
+            others = [other for other in resources if other is not found]
+            return replace(plain, lists=plain.lists | {"resources": others, "requirements": [found]})
     return replace(plain, matrix=(routes or resources)[0]) if len(routes + resources) == 1 else plain
 
 
-def _lists(found: list[Found]) -> Selection:
+def _lists(found: list[Found], glossary: Glossary) -> Selection:
+    used = {name for f in found if f.table == "requirements" for name in f.names()}
+    used = used or {name_key(text) for f in found for text in f.block.headings.values()}
+    for f in found:
+        if f.table in OPPOSITE:
+            choose_names(f, used, glossary)
     join = not {f.table for f in found if f.title >= Match.STANDARD} >= set(NEEDED_TABLES)
     return Selection(found, {t: _best([f for f in found if f.table == t], t, join) for t in TABLES})
 
@@ -65,19 +78,21 @@ def _with_matrix(selection: Selection) -> Selection | None:
 
 def _crosses(found: Found, down: Set[str], across: Set[str]) -> bool:
     """Whether a block has names of one kind on top, and any known of the other down its side."""
-    top = {name_key(text) for position, text in found.block.headings.items() if position not in found.keys}
+    headings, keys = found.block.headings, found.keys
+    top = {name_key(column_name(text, across)) for position, text in headings.items() if position not in keys}
     return bool(top & across) and (not down or bool(found.names() & down))
 
 
-def _rank(found: Found) -> tuple[bool, bool, Match]:
-    """A standard title counts most; then being visible, and having more than names."""
+def _rank(found: Found) -> tuple[bool, bool, Match, bool]:
+    """A standard title counts most; then being visible, having more than names, and listing each once."""
     sure = found.title >= Match.STANDARD
-    return sure or not found.block.sheet.hidden, sure or len(found.columns) != 1, found.title
+    once = found.table not in OPPOSITE or not found.repeats_names
+    return sure or not found.block.sheet.hidden, sure or len(found.columns) != 1, found.title, once
 
 
 def _best(candidates: list[Found], table: str, join: bool) -> list[Found]:
     """The block that is a table, with any that continue it or, if `join`, add columns to it."""
-    ranked = sorted(candidates, key=_rank, reverse=True)
+    ranked = sorted(candidates, key=_rank, reverse=True) if len(candidates) > 1 else candidates
     chosen = ranked[:1]
     for found in ranked[1:]:
         first, sheet = chosen[0], found.block.sheet
@@ -86,7 +101,10 @@ def _best(candidates: list[Found], table: str, join: bool) -> list[Found]:
         if sheet is first.block.sheet and alike and found.table == table and len(found.columns) > 1:
             chosen.append(found)
         elif table in OPPOSITE and taken.isdisjoint(found.columns):
-            if join and len(found.columns) > 1 and not sheet.hidden and found.names() & first.names():
+            adds = join and len(found.columns) > 1 and not sheet.hidden and not found.repeats_names
+            settled = "load" in taken or {"arrival_rate", "duration"} <= taken
+            other_demand = settled and not {"load", "arrival_rate"}.isdisjoint(found.columns)
+            if adds and not other_demand and found.names() & first.names():
                 chosen.append(found)
         elif _rank(found) == _rank(first):
             one, other = (f"'{f.block.sheet.title}' from row {f.block.top + 1}" for f in (first, found))

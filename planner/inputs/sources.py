@@ -45,7 +45,7 @@ def frame_sheet(frame: Any, title: str) -> Sheet:
     from planner.study.frames import frame_cells
 
     headings, rows = frame_cells(frame, title)
-    return Sheet(title, [[cell_value(value) for value in row] for row in (headings, *rows)])
+    return Sheet(title, [list(map(cell_value, headings)), *(list(map(cell_value, row)) for row in rows)])
 
 
 def content_sheets(content: bytes, path: Path, encoding: str | None, remarks: Remarks) -> list[Sheet]:

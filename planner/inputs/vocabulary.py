@@ -14,12 +14,15 @@ _ROUTE = (
     "request type, project type, job type, work type, engagement type, service type, traffic class"
 )
 _RESOURCE = (
-    "resource, role, skill, skill set, skill group, job role, job title, resource pool, support group, link"
+    "resource, role, skill, skill set, skill group, job role, job title, resource pool, support group, link, "
+    "job family, assignment group, agent group, resolver group"
 )
 _ROUTES = _phrases(_ROUTE, "name,")
 _RESOURCES = _phrases(_RESOURCE, "name, type, needed, required,")
 _REQUESTS = "arrival, request, call, ticket, contact, job, project, order, engagement, incident, case, deal"
-_HEADS = "fte, headcount, head count, head, staff, staffing, people, capacity, agent, seat, circuit, unit"
+_HEADS = (
+    "fte, headcount, head count, head, staff, staffing, people, person, capacity, agent, seat, circuit, unit"
+)
 _LOSS = "loss, blocking, lost, blocked, rejection, turned away, turn away"
 _FACTOR = _phrases("load, demand, volume, growth, scale, scaling, seasonal,", "factor, multiplier")
 
@@ -42,14 +45,18 @@ SHEETS = {
 
 # Headings under which a cell is the share served, and the target is what is left.
 SERVED = _phrases(
-    "service level, sl, sla, availability, acceptance rate, fill rate, served", "target, goal, min,"
+    "service level, service level agreement, sl, sla, availability, acceptance rate, fill rate, answer rate, "
+    "served",
+    "target, goal, min, required,",
 )
 # Headings that say for themselves that a large share is a loss.
 LOST = [
     *_phrases(
-        "max, maximum, target, acceptable, allowed, max acceptable,", _LOSS, "rate, probability, ratio,"
+        "max, maximum, target, acceptable, allowed, max acceptable,",
+        _LOSS,
+        "rate, probability, prob, ratio, risk,",
     ),
-    *_phrases(_LOSS, "rate, probability,", "limit, goal, tolerance, objective"),
+    *_phrases(_LOSS, "rate, probability, prob,", "limit, goal, tolerance, objective"),
 ]
 # Headings that mean a rate when they have a unit of time, and otherwise a load.
 LOAD_OR_RATE = _phrases("demand, traffic, forecast, offered, workload")
@@ -66,11 +73,13 @@ COLUMNS: dict[str, dict[str, list[str]]] = {
             *_phrases(_REQUESTS + ", demand", "rate, volume"),
             *_phrases("arrival, volume, lambda, λ"),
         ],
-        "duration": _phrases("aht, handle time, handling time, holding time, service time, length")
+        "duration": _phrases(
+            "aht, handle time, handling time, holding time, service time, length, length of stay"
+        )
         + _phrases(_REQUESTS + ", service", "duration, length"),
         "interarrival": _phrases("inter arrival, interarrival", "time,")
         + _phrases("time between", _REQUESTS),
-        "lead_time": _phrases("lead, notice, booking lead time, booked ahead"),
+        "lead_time": _phrases("notice, booking lead time, booked ahead"),
         "target": [*LOST, *SERVED, *_phrases("gos, grade of service", "target,")],
         "revenue": _phrases("price, fee, income, deal value, contract value"),
     },
@@ -93,7 +102,8 @@ COLUMNS: dict[str, dict[str, list[str]]] = {
         "route": _ROUTES,
         "resource": _RESOURCES,
         "units": _phrases(_HEADS + ", quantity, qty, count, amount", "needed, required,")
-        + _phrases("needed, required, need, requirement, allocation, team size, size, bandwidth, how many"),
+        + _phrases("needed, required, need, requirement, allocation, team size, size, bandwidth, how many")
+        + _phrases("fte", "effort, demand"),
         "option": _phrases("option, alternative, choice, preference"),
         "limit": _phrases("upper limit, cap"),
         "guaranteed": _phrases("guarantee, guaranteed", "minimum, unit,"),
@@ -116,9 +126,12 @@ COLUMNS: dict[str, dict[str, list[str]]] = {
 
 # Vaguer words, which count only where no better heading does. The earlier wins.
 _ANY_ROUTE = _phrases(
-    "project, engagement, request, job, class, activity, category, service line, type, path"
-)
-_ANY_RESOURCE = _phrases("team, pool, group, position, title, trunk, team name, staff type")
+    "project, engagement, request, job, class, activity, work item, ticket category, category, service line, "
+    "type, path"
+) + _phrases(_ROUTE, "id, code")
+_ANY_RESOURCE = _phrases(
+    "team, pool, group, position, title, trunk, team name, staff type, discipline, function, grade"
+) + _phrases(_RESOURCE, "id, code")
 VAGUE: dict[str, dict[str, list[str]]] = {
     "routes": {
         "route": ["name", *_ANY_ROUTE],
@@ -126,11 +139,30 @@ VAGUE: dict[str, dict[str, list[str]]] = {
         "duration": ["time"],
     },
     "resources": {"resource": ["name", *_ANY_RESOURCE], "cost": _phrases("rate, day rate, pay, pay rate")},
-    "requirements": {"route": _ANY_ROUTE, "resource": _ANY_RESOURCE},
+    "requirements": {
+        "route": _ANY_ROUTE,
+        "resource": _ANY_RESOURCE,
+        "units": _phrases("team member, slot, channel, server"),
+    },
     "distributions": {"distribution": ["name"]},
     "scenarios": {"scenario": ["name", "case"], "route": _ANY_ROUTE},
     "periods": {"period": ["name"], "route": _ANY_ROUTE},
     "constraints": {"constraint": ["name"], "resource": _ANY_RESOURCE},
+}
+
+# Single words that hint at what a heading outside the vocabulary holds, or does not.
+CLUES = {
+    "cost": "cost salary wage pay price rate compensation comp ctc",
+    "other cost": "total sum centre center code bill billing sell hire hiring release exit overtime overhead "
+    "training travel bonus exchange fx attrition absence utilisation utilization budget increase",
+    "loss": "loss lost block blocked blocking abandon abandonment rejected rejection",
+    "bound": "max maximum target allowed acceptable limit threshold tolerance goal sla",
+    "load": "erl erlang concurrent simultaneous active",
+    "not demand": "effort person man fte staff capacity revenue income sale fee margin sla target max min "
+    "wait waiting response lead notice talk wrap acw interval between period shift age",
+    "units": "number fte people staff head headcount quantity qty count unit resource needed required demand",
+    "not units": "total max min id row line experience level",
+    "past": "actual last previous prior old historic historical observed measured",
 }
 
 # A column of numbers with one of these words in its heading is too likely to matter to be passed over.
@@ -142,6 +174,7 @@ TELLTALES = {
     "target": "loss blocking sla abandonment goal",
     "guaranteed": "guarantee min minimum reserved",
     "limit": "max maximum",
+    "lead_time": "lead notice",
     "coefficient": "factor multiplier ratio unit",
 }
 
@@ -150,4 +183,7 @@ FILLERS = _phrases(
     "avg, average, mean, expected, estimated, est, typical, the, of, in, number, no, num, optional"
 )
 EACH = _phrases(f"{_HEADS}, {_REQUESTS}, person, employee, resource, role, service, route, served request")
-LABELS = _phrases("id, no, number, code, ref, index, row, line, rank, priority, year, version, note, comment")
+LABELS = _phrases(
+    "id, no, number, code, ref, index, row, line, rank, priority, year, version, note, comment, unnamed0, "
+    "level, tier, phone, extension, margin, growth, discount, budget, score, weight, probability"
+)

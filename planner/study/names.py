@@ -10,6 +10,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufe
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _WORD = re.compile(r"[^\W_]+")
 SPREADSHEET_ERROR = re.compile(r"#(?:[A-ZÉ¡¿/0_]{2,14}[!?]|N/?[AVD]|##+)|Err:\d{3}")
+_TYPED = str.maketrans("‐–—‘’“”", "---''\"\"")  # what autocorrection makes of dashes and quotes
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 
 
@@ -24,7 +25,10 @@ def clean(value: object) -> str:
 
 def name_key(value: object) -> str:
     """What two spellings of one name have in common."""
-    return unicodedata.normalize("NFKC", clean(value)).casefold()
+    text = clean(value)
+    return (
+        text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold().translate(_TYPED)
+    )
 
 
 @lru_cache(maxsize=4096)

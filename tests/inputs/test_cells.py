@@ -103,6 +103,11 @@ def test_units(text, units):
         ("Service level %", 99.9, 0.001),
         ("SLA", 0.98, 0.02),
         ("Max loss", "80%", 0.8),
+        ("Max % of requests lost", 2, 0.02),
+        ("SLA (max loss %)", 2, 0.02),
+        ("Target", "< 2%", 0.02),
+        ("Target", "1 in 50", 0.02),
+        ("Required service level", "≥95%", 0.05),
     ],
 )
 def test_targets(heading, cell, target):
@@ -119,6 +124,8 @@ def test_targets(heading, cell, target):
         ("Target", "95%", "share served"),
         ("Service level", "5%", "above 50%"),
         ("Service level", 95, "below 100%"),
+        ("Target", ">2%", "not a number"),
+        ("Loss (actual)", "2%", "did you mean 'target'"),
     ],
 )
 def test_doubtful_targets(heading, cell, message):
@@ -160,6 +167,11 @@ def test_bounds_in_own_words():
         ({"Arrivals per week": 7, "Duration": "uniform(12 h, 1.5 days)"}, 1),
         ({"Interarrival (h)": "fixed(12)", "Duration (days)": 3}, 6),
         ({"Load": 2, "Arrivals per week": 3.5, "Duration (days)": 4}, 2),
+        ({"Requests / week": 3.5, "Avg. days": 4}, 2),
+        ({"Patients per week": 3.5, "Cycle time (days)": 4, "SLA wait (days)": 9}, 2),
+        ({"Busy hour calls": 180, "AHT": "PT3M20S"}, 10),
+        ({"Busy hour traffic (Erl)": 3}, 3),
+        ({"Volume": 7, "Duration": 2, "Volume unit": "per week", "Duration unit": "days"}, 2),
     ],
 )
 def test_loads(cells, load):
@@ -181,6 +193,10 @@ def test_loads(cells, load):
         ({"Load": "3 per week"}, "no unit of time"),
         ({"Demand (FTE)": 3}, "'load' is missing"),
         ({"Volume": 3}, "and a duration"),
+        ({"Calls": 3, "Interval (min)": 30, "AHT": 200}, "may give a unit of time"),
+        ({"Arrivals per week": 3, "Effort (days)": 4}, "--map 'Effort (days)=duration'"),
+        ({"Arrivals per week": 3, "Duration (person-days)": 4}, "'duration' is missing"),
+        ({"Chats per week": 3, "Emails per week": 3, "AHT (s)": 200}, "could not be read"),
         ({"Load": 9, "Arrivals per week": 3.5, "Duration (days)": 4}, "disagrees"),
     ],
 )

@@ -60,6 +60,12 @@ def rate_and_duration(study):
         "%a, %d %B %Y %H:%M",
         "%b %d, %Y at %I:%M%p",
         "%Y%m%d%H%M",
+        "%d/%b/%Y:%H:%M:%S +0000",
+        "%a %b %d %H:%M:%S UTC %Y",
+        "%Y-%m-%d %H:%M:%S EST",
+        "%H:%M %d/%m/%Y",
+        "%d-%b-%y %I.%M.%S.000000 %p",
+        "%m/%d/%Y %I %p",
     ],
 )
 def test_date_formats(tmp_path, form):
@@ -69,11 +75,42 @@ def test_date_formats(tmp_path, form):
 
 
 def test_workbook_with_a_title_and_a_footer(tmp_path):
-    rows = [["Tickets"], [], ["Kind", "Opened", "Closed"], *REGULAR.to_numpy().tolist(), [], ["Total"]]
+    rows = [["Tickets"], [], ["Kind", "Opened", "Closed"], *REGULAR.to_numpy().tolist(), [], ["Total", 240]]
     assert rate_and_duration(fitted(write_xlsx(tmp_path / "log.xlsx", {"About": [["x"]], "Log": rows}))) == [
         0.5,
         3,
     ]
+
+
+def test_years_that_come_first_are_asked_about(tmp_path):
+    path = saved(tmp_path, REGULAR, date_format="%y-%m-%d %H:%M")
+    assert "year-first" in refusal(path)
+    assert rate_and_duration(fitted(path, dates="year-first")) == [0.5, 3]
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused():
+    def converted(time):
+        return time.replace(day=time.month, month=time.day) if time.day <= 12 else f"{time:%d/%m/%Y %H:%M}"
+
+    assert "swapped" in refusal(REGULAR.assign(opened=REGULAR["opened"].map(converted)))
+
+
+@pytest.mark.parametrize("unit", ["s", "ms"])
+def test_unix_times_are_dates(unit):
+    log = REGULAR.assign(
+        **{c: (REGULAR[c] - pd.Timestamp(0)) // pd.Timedelta(1, unit) for c in ("opened", "closed")}
+    )
+    assert rate_and_duration(fitted(log, since="2030-03-14", until="2030-04-03")) == [0.25, 3]
+
+
+def test_hours_are_those_of_the_log_s_own_zone(tmp_path):
+    path = saved(tmp_path, COUNTS, date_format="%Y-%m-%dT%H:%M:%S-05:00")
+    assert "10:00-11:00" in said(fitted(path, busy_hour=True, **COUNTED))
+
+
+def test_each_column_has_its_own_unit():
+    log = pd.DataFrame({"kind": "A", "in (min)": np.arange(240) * 120, "out (h)": np.arange(240) * 2 + 3})
+    assert rate_and_duration(fitted(log, start="in (min)", end="out (h)")) == [0.5, 3]
 
 
 def test_doubtful_dates_are_asked_about(tmp_path):
@@ -106,6 +143,7 @@ def test_a_bad_date_is_named(tmp_path, cell, message):
         ("took", "3:00:00", {}),
         ("took (min)", "180", {}),
         ("took", "3 h", {}),
+        ("took", "0-03:00:00", {}),
         ("took", "3,0", {"time_unit": "hours"}),
     ],
 )
@@ -124,6 +162,9 @@ def test_plain_numbers_share_one_unit():
 def test_date_and_time_apart():
     log = REGULAR.assign(day=REGULAR["opened"].dt.date, at=REGULAR["opened"].dt.strftime("%H:%M"))
     assert rate_and_duration(fitted(log, start="day+at")) == [0.5, 3]
+    log["closed"] = log["closed"].dt.time
+    assert rate_and_duration(fitted(log, start="day+at")) == [0.5, 3]
+    assert "--start 'day+at'" in refusal(log, start="at")
 
 
 @pytest.mark.parametrize("law", ["exponential", "lognormal", "fixed"])
@@ -215,6 +256,26 @@ def test_counts_per_interval():
     busy = fitted(COUNTS, busy_hour=True, **COUNTED)
     assert rate_and_duration(busy) == [60, 0.1]
     assert "10:00-11:00" in said(busy)
+
+
+def test_intervals_are_no_zones_and_totals_no_routes():
+    start = COUNTS["opened"]
+    spans = start.dt.strftime("%H:%M-") + (start + pd.Timedelta(minutes=30)).dt.strftime("%H:%M")
+    log = COUNTS.assign(day=start.dt.date, span=spans)
+    study = fitted(pd.concat([log, log.assign(kind="Total")]), start="day+span", busy_hour=True, **COUNTED)
+    assert rate_and_duration(study) == [60, 0.1]
+
+
+@pytest.mark.parametrize(("form", "step", "hours"), [("%b %Y", "MS", 730), ("%G-W%V", "7D", 168)])
+def test_counts_by_month_or_week(form, step, hours):
+    log = pd.DataFrame({"kind": "A", "opened": pd.date_range(DAWN, periods=13, freq=step).strftime(form)})
+    study = fitted(log.assign(calls=hours), **COUNTED)
+    assert rate_and_duration(study) == pytest.approx([1, 0.1], rel=1e-12)
+
+
+def test_a_cell_may_list_several_resources():
+    study = fitted(REGULAR.assign(skills=["Java; DBA", "java"] * 120), resource="skills")
+    assert study.routes["load"].to_dict() == {"A: DBA + Java": 0.75, "A: Java": 0.75}
 
 
 def test_busy_hour_passes_over_closed_days():

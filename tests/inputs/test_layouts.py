@@ -128,6 +128,90 @@ SAME = {
     },
     "stacked": {"Plan": [["Services"], *SERVICES, [], ["Roles"], *ROLES, [], ["Teams"], *TEAMS]},
     "stacked with a matrix": {"Plan": [*SERVICES, [], *MATRIX, [], *ROLES]},
+    "a role and its skill": tables(
+        resources=[[skill, *row] for skill, row in zip(["Skill", "Java", "QA", "PM"], ROLES)]
+    ),
+    "other words for names": {
+        "Services": [["Service / Product", *SERVICES[0][1:]], *SERVICES[1:]],
+        "Roles": [["Job family", "$/FTE"], *ROLES[1:]],
+        "Demand": [["Service", "Job family", "Demand"], *NEEDS[1:]],
+    },
+    "resources needed": tables(requirements=[["Service", "Role", "Resources needed"], *NEEDS[1:]]),
+    "header of two rows": {
+        "Plan": [[*WIDE[0][:3], "Team"], [None, None, None, *WIDE[0][3:]], *WIDE[1:]],
+        "Roles": ROLES,
+    },
+    "team after a gap": {"Plan": [[*row[:3], None, *row[3:]] for row in WIDE], "Roles": ROLES},
+    "roles with their units": {
+        "Plan": [
+            [*WIDE[0][:3], "Developers", "Tester (FTE)", "Manager %"],
+            [*WIDE[1][:5], 25],
+            [*WIDE[2][:5], 50],
+        ],
+        "Roles": ROLES,
+    },
+    "numbered roles": {
+        "Services": [
+            [*SERVICES[0], "Role 1", "FTE 1", "Role 2", "Role 2 FTE", "Role 3", "FTE 3"],
+            [*SERVICES[1], "Tester", 1, "Manager", 0.25],
+            [*SERVICES[2], "Developer", 3, None, None, "Manager", 0.5],
+        ],
+        "Roles": ROLES,
+    },
+    "costs over the matrix": {"Plan": [[None, None, "Day rate", 1200.5, 800, 1500], *WIDE]},
+    "wide with labels and sums": {
+        "Plan": [
+            *with_column(with_column(WIDE, "Team", "North"), "Total team size", 4),
+            ["Cost", None, None, 1200.5, 800, 1500],
+        ]
+    },
+    "matrix after a department": {
+        "Services": SERVICES,
+        "Roles": ROLES,
+        "Demand": [["Dept", "Role", "Audit", "Rollout"], *(["IT", *row] for row in turned(MATRIX)[1:])],
+    },
+    "costs beside the requirements": {
+        "Services": SERVICES,
+        "Team": [["Service", *LONG[0][3:]], *([row[0], *row[3:]] for row in LONG[1:])],
+    },
+    "outline": tables(
+        requirements=[
+            NEEDS[0],
+            ["Audit"],
+            *([None, *row[1:]] for row in NEEDS[1:3]),
+            NEEDS[3],
+            [None, *NEEDS[4][1:]],
+        ]
+    ),
+    "grouped by role": tables(
+        requirements=[
+            ["Role", "Service", "FTE"],
+            ["Tester", "Audit", 1],
+            ["Manager", "Audit", 0.25],
+            [None, "Rollout", 0.5],
+            ["Developer", "Rollout", 3],
+        ]
+    ),
+    "named subtotals and averages": tables(
+        resources=[*RESOURCES, ["Average", 1166.8]],
+        requirements=[*NEEDS[:3], ["Audit", "Total", 1.25], *NEEDS[3:], ["Rollout", "Total", 3.5]],
+    ),
+    "what is left of a template": tables(
+        routes=[
+            ROUTES[0],
+            ["Name of the service", "How many at once"],
+            *ROUTES[1:],
+            [None, 0],
+            [None, "#DIV/0!"],
+        ]
+    ),
+    "people and actuals": {
+        "Services": SERVICES,
+        "Roles": ROLES,
+        "Demand": TEAMS,
+        "Staff": [["Name", "Role", "Salary"], ["A", "Tester", 9], ["B", "Tester", 8]],
+        "Actuals": [["Month", "Service", "Volume"], ["May", "Audit", 3], ["June", "Audit", 4]],
+    },
     "joined": {
         "Demand": [row[:2] for row in SERVICES],
         "Services": [[row[0], row[2]] for row in (SERVICES[0], SERVICES[2], SERVICES[1])],
@@ -239,6 +323,28 @@ REFUSED = {
         "duplicate resource",
     ),
     "text in a matrix": (tables(requirements=[*MATRIX[:2], ["Rollout", "x", None, 0.5]]), "cell B3"),
+    "numbers under an unknown heading": (
+        tables(resources=[["Role", "CTO"], *RESOURCES[1:]]),
+        "is it the 'cost'",
+    ),
+    "a total for a cost": (
+        tables(resources=[["Role", "Cost (total)"], *RESOURCES[1:]]),
+        "did you mean 'cost'",
+    ),
+    "costs in two currencies": (
+        tables(resources=[[*row, code] for row, code in zip(ROLES, ["Currency", "USD", "INR", "USD"])]),
+        "different currencies",
+    ),
+    "costs for different times": (
+        tables(resources=[[*row, per] for row, per in zip(ROLES, ["Basis", "hour", "year", "year"])]),
+        "different lengths of time",
+    ),
+    "a share of each head": (tables(requirements=with_column(NEEDS, "% of time", 50)), "multiply the units"),
+    "units in the title": (
+        tables(routes=[["Volume per week, AHT in days"], ["Service", "Volume", "AHT"], *ROUTES[1:]]),
+        "cell A1",
+    ),
+    "two settings": (tables(Settings=[["Shrinkage", "10%"], ["Shrinkage", "20%"]]), "cell B2"),
     "no resources": (tables(resources=None), "'resources' is missing"),
     "no requirements": (tables(requirements=None), "'requirements' is missing"),
     "no rows": (tables(routes=ROUTES[:1]), "no rows"),
@@ -260,6 +366,34 @@ REFUSED = {
 def test_doubtful_layout_is_refused(tmp_path, case):
     sheets, message = REFUSED[case]
     assert message in refusal(write(tmp_path, sheets))
+
+
+def test_a_setting_applies_to_every_row(tmp_path):
+    routes = [["Max loss", Share(0.02)], [], *(row[:2] for row in ROUTES)]
+    study = read_study(
+        write(tmp_path, tables(routes=routes, Settings=[["Target", 2030], ["Shrinkage %", 25]]))
+    )
+    assert study.routes["target"].tolist() == [0.02, 0.02]
+    assert study.resources["shrinkage"].tolist() == [0.25] * 3
+    assert "applies to all routes" in " ".join(study.assumptions)
+
+
+def test_bounds_under_a_group_heading(tmp_path):
+    rows = [
+        ["Role", "Cost", "Headcount"],
+        [None, None, "Current", "Min", "Max"],
+        *([*r, 3, 1, 9] for r in ROLES[1:]),
+    ]
+    study = read_study(write(tmp_path, tables(resources=rows), "csv"))
+    assert {(row.current, row.min, row.max) for row in study.resource_rows} == {(3, 1, 9)}
+
+
+def test_names_match_despite_autocorrection(tmp_path):
+    routes = [ROUTES[0], ["Audit – EU", 2.5, 0.02]]
+    study = read_study(
+        write(tmp_path, tables(routes=routes, requirements=[NEEDS[0], ["Audit - EU", "Tester", 1]]))
+    )
+    assert study.route_names == ["Audit – EU"]
 
 
 def test_hidden_copy_gives_way(tmp_path):

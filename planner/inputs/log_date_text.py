@@ -1,0 +1,121 @@
+"""One date or time of day, as systems write them."""
+
+import datetime
+import math
+import re
+from contextlib import suppress
+
+from planner.study.names import clean
+
+HOUR = 3600.0
+DAY = 24 * HOUR
+EPOCH = datetime.datetime(1970, 1, 1)
+
+_YEARS = range(1971, 2099)  # dates outside these, such as 9999-12-31, stand in for missing ones
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_IDLE = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at)\b|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d)t$")
+_DATE = re.compile(r" *(\d{1,4}|[a-z]{3,9}) +(\d\d?|[a-z]{3,9}) +(\d{1,4}) *", re.ASCII)
+_MONTH = re.compile(r" *(?:(\d{4}) +(\d\d?|[a-z]{3,9})|([a-z]{3,9}|\d\d?) +(\d{4})) *", re.ASCII)
+_WEEK = re.compile(r" *(\d{4}) +w +(\d\d?) *", re.ASCII)
+_GAPS = re.compile(r"[-/.,:_年月日]|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)")
+_TIME = re.compile(
+    r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(z|utc|gmt)?(?:([+-])(\d\d)(?::?(\d\d))?)?\s*",
+    re.ASCII,
+)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:[T ]?(\d\d)(\d\d)(\d\d)?(Z?))?")
+
+# Rarer forms, rewritten in this order as a date followed by a time.
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"\b(?!(?:SAT|OCT|SEPT)\b)[A-Z]{2,3}T\b|\[?\b[A-Z]\w+/[A-Z]\w+\]?", " "),  # EST, Europe/Berlin
+        (r"(?<=\d{4}):(?=\d\d:\d\d:)", " "),
+        (r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d)", r"\1:\2:\3"),
+        (r"(?<=\d )(\d\d?)[.h](\d\d)\b", r"\1:\2"),
+        (r"(?i)(?<![\d:.])(\d\d?) ?([ap]m)\b", r"\1:00 \2"),
+        (r"^(\S+[-/.]\S+[-/.]\S+) (\d\d?)$", r"\1 \2:00"),  # a date and the number of an hour
+        (r"(?i)^(\d\d?:[\d:]+(?: ?[ap]m)?),? +(\d+[-/. ]\w+[-/. ]\d+)$", r"\2 \1"),
+        (r"^(.* )(\d\d:[\d:]+.*) (\d{4})$", r"\1\3 \2"),  # Mon Mar 04 10:00:00 2030
+    )
+]
+
+
+def is_compact_date(value: object) -> bool:
+    """Such as 20240131, which must not be taken for a count of seconds."""
+    return _COMPACT.fullmatch(clean(value)) is not None
+
+
+def in_usual_form(value: object) -> str:
+    text = clean(value)
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text).strip()
+    return text
+
+
+def halves(value: object) -> tuple[str, str]:
+    """The date and the time of day. There are few of each, so they are quicker to read apart."""
+    text = value if isinstance(value, str) else clean(value)
+    if (colon := text.find(":")) > 0:
+        cut = colon - 2 if colon > 1 and text[colon - 2].isdigit() else colon - 1
+        return text[:cut], text[cut:]
+    if compact := _COMPACT.fullmatch(text := text.strip()):
+        year, month, day, *clock, zone = compact.groups()
+        return f"{year}-{month}-{day}", ":".join(filter(None, clock)) + (zone or "")
+    return text, ""
+
+
+def date_fields(text: str) -> tuple[str, ...]:
+    """A date's three parts as written. A month or a week stands for its first day."""
+    text = _GAPS.sub(" ", _IDLE.sub("", clean(text).lower()))
+    if match := _DATE.fullmatch(text):
+        return match.groups()
+    if match := _MONTH.fullmatch(text):
+        return match[1] or match[4], match[2] or match[3], "1"
+    if match := _WEEK.fullmatch(text):
+        return tuple(datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1).isoformat().split("-"))
+    raise ValueError(text)
+
+
+def date_seconds(text: str) -> tuple[float, float]:
+    """Midnight's seconds if the day comes first, and if the month does. NaN for a mark such as '?'."""
+    if not re.search(r"\d", text):
+        return math.nan, math.nan
+    first, second, third = date_fields(text)
+    if len(first) == 4 and first.isdigit():
+        year, readings = first, [(second, third)] * 2
+    elif first.isdigit() and second.isdigit():
+        year, readings = third, [(second, first), (first, second)]
+    else:
+        year, readings = third, [(second, first) if first.isdigit() else (first, second)] * 2
+    if len(year) not in (2, 4):
+        raise ValueError(text)
+    number = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
+    if number not in _YEARS:
+        return math.nan, math.nan
+    seconds = [math.nan, math.nan]
+    for i, (month, day) in enumerate(readings):
+        with suppress(ValueError):
+            which = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+            seconds[i] = (datetime.datetime(number, which, int(day)) - EPOCH).total_seconds()
+    if all(map(math.isnan, seconds)):
+        raise ValueError(text)
+    return seconds[0], seconds[1]
+
+
+def time_seconds(text: str) -> tuple[float, float]:
+    """Seconds after midnight, and by which its zone is ahead of UTC. NaN for what is not given."""
+    if not text:
+        return math.nan, math.nan
+    if not (match := _TIME.fullmatch(text.lower() if text.isascii() else clean(text).lower())):
+        raise ValueError(text)
+    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = match.groups()
+    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    total = HOUR * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+    if sign:
+        return total, int(f"{sign}1") * (HOUR * int(zone_hours) + 60 * int(zone_minutes or 0))
+    return total, 0.0 if zone else math.nan
+
+
+def shown_date(seconds: float) -> str:
+    return str(EPOCH + datetime.timedelta(seconds=round(seconds))).removesuffix(":00")
