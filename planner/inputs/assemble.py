@@ -27,7 +27,7 @@ def assemble(selection: Selection, glossary: Glossary, remarks: Remarks) -> dict
         for found in chosen:
             check_rivals(found.block, table, found.columns, glossary, remarks)
             draft = list_draft(found, table, found.columns, remarks)
-            parts[table].append(distinct(draft) if found is selection.long else draft)
+            parts[table].append(distinct(draft, remarks) if found is selection.long else draft)
     if matrix and (positions := matrix_positions(matrix, selection.names(OPPOSITE[down]), glossary)):
         across = OPPOSITE[down]
         parts["requirements"].append(matrix_draft(matrix, key_column(down), positions, remarks))

@@ -11,7 +11,8 @@ from planner.inputs.limits import check_limit
 from planner.inputs.recognise import Columns, Found
 from planner.inputs.times import unit_named
 from planner.study.columns import MAX_ROWS, NEEDED_TABLES, TABLES, Kind, key_column
-from planner.study.names import name_key
+from planner.study.names import clean, name_key
+from planner.study.numbers import to_number
 from planner.study.table import Cell, Index, Remarks, Row
 
 UNIT_OF = "unit of "  # before a column's name: the cell beside it that holds its unit of time
@@ -68,23 +69,22 @@ def _holds_units(block: Block, position: int) -> bool:
     return bool(values) and all(unit_named(value) and not value[0].isdigit() for value in values)
 
 
-def distinct(draft: Draft) -> Draft:
+def distinct(draft: Draft, remarks: Remarks) -> Draft:
     """One row for each name, from a long table that repeats a name's values or leaves them blank."""
+    key, rows = key_column(draft.table), []
     first: dict[str, Row] = {}
-    rows = []
     for row in draft.rows:
-        if (name := row[key_column(draft.table)].value) is None:
-            if any(cell.value is not None for cell in row.values()):
-                rows.append(row)
-            continue
-        earlier = first.setdefault(name_key(name), row)
-        others = [
-            column for column in row if column != key_column(draft.table) and row[column].value is not None
-        ]
-        if earlier is row or any(earlier[column].value not in (None, row[column].value) for column in others):
-            rows.append(row)  # a second row that disagrees is refused later, as a duplicate
-        else:
-            earlier.update({column: row[column] for column in others if earlier[column].value is None})
+        filled = {column: cell for column, cell in row.items() if cell.value is not None}
+        earlier = first.setdefault(name_key(row[key].value), row) if key in filled else row
+        if earlier is row and filled:
+            rows.append(row)
+        for column, cell in filled.items():
+            if (before := earlier[column].value) is None:
+                earlier[column] = cell
+            elif len({to_number(v) or name_key(v) for v in (before, cell.value)}) > 1:
+                remarks.refuse(
+                    cell, f"duplicate {key}: an earlier row of '{row[key].value}' says '{clean(before)}'"
+                )
     return replace(draft, rows=rows)
 
 

@@ -173,6 +173,7 @@ class _OdsScan:
         self._title = ""
         self._rows = self._columns = range(0)
         self._errors: list[Place] = []  # the cells that the next text describes
+        self._unsaved: list[Place] = []  # formulas with no value, unless a paragraph shows an empty one
 
     def start(self, tag: str, attributes: Attributes) -> None:
         def count(what: str) -> int:
@@ -188,9 +189,12 @@ class _OdsScan:
             )
         elif tag in ("table-cell", "covered-table-cell"):
             self._columns = range(self._columns.stop, self._columns.stop + count("columns-repeated"))
-            self._errors = []
+            self._errors, self._unsaved = [], []
             if any(key.endswith(("value", "value-type", "formula")) for key in attributes):
                 self._filled(attributes, count("rows-spanned"), count("columns-spanned"))
+        elif tag == "p":
+            while self._unsaved:
+                del self.sheets[self._title].broken[self._unsaved.pop()]
 
     def _filled(self, attributes: Attributes, down: int, across: int) -> None:
         marks, kind = self.sheets[self._title], attributes.get("office:value-type")
@@ -201,7 +205,8 @@ class _OdsScan:
             self.text("#VALUE!")
         elif kind is None and "table:formula" in attributes and "calcext:value-type" not in attributes:
             formula = attributes["table:formula"].removeprefix("of:")[:80]
-            marks.broken |= dict.fromkeys(places, Broken(formula, unsaved=True))
+            self._unsaved = list(places)
+            marks.broken |= dict.fromkeys(self._unsaved, Broken(formula, unsaved=True))
         elif kind == "percentage":
             marks.percents += places
         if down * across > 1:

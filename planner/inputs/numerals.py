@@ -107,6 +107,8 @@ def _with_words(found: Numeral, rest: str) -> Numeral | None:
 def time_terms(text: str, clock: str | None, decimal: str | None) -> list[tuple[float, Unit]] | None:
     """The parts of '1 h 30 min' or '0:03:20'. `clock` is the unit that a time like '3:20' starts with."""
     text = _plain(text[:80])
+    if morning := re.fullmatch(r"(\d\d?)(:\d\d:\d\d) ?am", text):  # how a spreadsheet may export 0:03:20
+        text = f"{int(morning[1]) % 12}{morning[2]}"
     if match := _CLOCK.fullmatch(text):
         days, first, second, third, part = match.groups()
         if third is None and clock not in ("hour", "minute"):

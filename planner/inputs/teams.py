@@ -57,4 +57,4 @@ def resources_draft(found: Found, needs: Draft, glossary: Glossary, remarks: Rem
     by_row = {found.block.sheet.cell(row, 0).row: cells for row, cells in zip(found.block.rows, draft.rows)}
     draft.rows = [by_row[need["resource"].row] | {"resource": need["resource"]} for need in needs.rows]
     draft.headings = {"resource": needs.headings["resource"]} | draft.headings
-    return distinct(draft)
+    return distinct(draft, remarks)

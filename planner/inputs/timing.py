@@ -157,6 +157,8 @@ def _converted(
 ) -> Cell:
     cell = timed.row[timed.column]
     if common and None in timed.units:
+        if timed.terms is None and "(" not in str(cell.value):
+            raise StudyError("this is not a time; if it names a distribution, put its unit in the heading")
         example = "'Arrivals per week'" if timed.column == "arrival_rate" else "'Duration (days)'"
         raise StudyError(f"other rates or times have a unit and this has none; give it one, as in {example}")
     mixed = common and any(unit.name != common.name for unit in units)

@@ -125,8 +125,9 @@ def write_ods(path, sheets):
         if not isinstance(value, str):
             kind = "percentage" if isinstance(value, Share) else "float"
             return table.TableCell(valuetype=kind, value=_stored(value))
-        written = table.TableCell(valuetype="string")
-        written.addElement(text.P(text=value))
+        formula = isinstance(value, Formula)  # whose result is empty text
+        written = table.TableCell(formula=f"of:{value}") if formula else table.TableCell(valuetype="string")
+        written.addElement(text.P(text="" if formula else value))
         return written
 
     book = opendocument.OpenDocumentSpreadsheet()

@@ -170,6 +170,7 @@ def test_bounds_in_own_words():
         ({"Requests / week": 3.5, "Avg. days": 4}, 2),
         ({"Patients per week": 3.5, "Cycle time (days)": 4, "SLA wait (days)": 9}, 2),
         ({"Busy hour calls": 180, "AHT": "PT3M20S"}, 10),
+        ({"Calls/hour": 180, "AHT": "12:03:20 AM"}, 10),
         ({"Busy hour traffic (Erl)": 3}, 3),
         ({"Volume": 7, "Duration": 2, "Volume unit": "per week", "Duration unit": "days"}, 2),
     ],
@@ -193,6 +194,7 @@ def test_loads(cells, load):
         ({"Load": "3 per week"}, "no unit of time"),
         ({"Demand (FTE)": 3}, "'load' is missing"),
         ({"Volume": 3}, "and a duration"),
+        ({"Calls/hour": 3, "AHT": "3-4 min"}, "not a time"),
         ({"Calls": 3, "Interval (min)": 30, "AHT": 200}, "may give a unit of time"),
         ({"Arrivals per week": 3, "Effort (days)": 4}, "--map 'Effort (days)=duration'"),
         ({"Arrivals per week": 3, "Duration (person-days)": 4}, "'duration' is missing"),
@@ -251,6 +253,11 @@ def test_formula_with_no_saved_value(tmp_path):
     assert "cell C2, value '=4*5': this formula has no saved value" in refusal(
         write(tmp_path, tables(resources=rows))
     )
+
+
+def test_formula_that_gives_empty_text_is_a_blank(tmp_path):
+    rows = [[*row, cell] for row, cell in zip(RESOURCES, ["max", Formula('=""'), None, None])]
+    assert read_study(write(tmp_path, tables(resources=rows), "ods")) == CLEAN
 
 
 @pytest.mark.parametrize("saved", [2.5, 0])

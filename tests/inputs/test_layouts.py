@@ -249,7 +249,7 @@ def test_one_long_table_holds_everything(tmp_path):
 
 def test_long_table_that_contradicts_itself_is_refused(tmp_path):
     rows = [*LONG[:4], ["Rollout", 5, None, "Manager", 0.5, 1500]]
-    assert "duplicate route" in refusal(write(tmp_path, {"Plan": rows}))
+    assert "cell B5, value '5': duplicate route" in refusal(write(tmp_path, {"Plan": rows}))
 
 
 def test_wide_table_alone_says_which_columns_are_resources(tmp_path):
