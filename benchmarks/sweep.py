@@ -1,6 +1,5 @@
 """How much a second worker speeds up a sweep, and how much warm starts speed up a frontier."""
 
-import sys
 import time
 
 import numpy as np
@@ -38,13 +37,3 @@ def frontier_saving(study: planner.Study) -> tuple[float, float]:
     between = time.process_time()
     cold = [planner.plan(study.with_changes(target_factor=f), progress=False).cost for f in TARGET_FACTORS]
     return (between - started) / (time.process_time() - between), float((warm / cold).mean())
-
-
-if __name__ == "__main__":
-    chosen = planner.read_study(sys.argv[1]) if sys.argv[1:] else planner.example("it-services")
-    print(f"sweep: {sweep_speedup(chosen):.2f} times as fast on two workers")
-    print(
-        "frontier: {:.0%} of the CPU time of ten plans, at {:.2%} of their cost".format(
-            *frontier_saving(chosen)
-        )
-    )

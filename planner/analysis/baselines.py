@@ -1,15 +1,16 @@
-"""What two rules of thumb, which size each resource alone, would give for a study, and how today fares.
+"""What two rules of thumb, which size each resource alone, would give for a study, and how capacities fare.
 
 Both rules keep to `min`, `step` and `shrinkage`, ignore `max` and side constraints, and send every request
 to its first option. For a robust plan they size each resource for its busiest scenario.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from planner.analysis.blocking import quick_work
 from planner.analysis.evaluation import cost_of
 from planner.loss.base import Settings
 from planner.loss.dispatch import losses
@@ -17,7 +18,7 @@ from planner.loss.erlang import inverse_erlang_b, log_occupancy
 from planner.loss.sizes import size_outcomes
 from planner.runtime import derived_seed
 from planner.search.problem import Problem
-from planner.search.result import Request
+from planner.search.result import Recommendation, Request
 from planner.study.errors import StudyError
 from planner.study.network import Feature, Floats, Ints, Network, usable_grains
 from planner.study.study import Study
@@ -27,6 +28,7 @@ MOST_TERMS = 5e8  # grains times sizes of request
 MOST_LOAD = 1e9  # on one resource, under Erlang B
 CHECK_WORK = 3.0  # nominal seconds for the losses of the Erlang B plan
 CHECK_PRECISION = 0.03
+MOST_SCENARIOS = 8
 
 _BEYOND_THE_RULES = (Feature.OPTIONS, Feature.LIMITS, Feature.GUARANTEES, Feature.RENEWAL, Feature.BOOKING)
 
@@ -60,9 +62,7 @@ def baselines(study: Study, request: Request) -> Baselines:
         ignored.append("limits on capacity")
 
     def cost(steps: Ints | None) -> float | None:
-        if steps is None:
-            return None
-        return cost_of(study, [n * row.step for n, row in zip(steps.tolist(), study.resource_rows)])
+        return None if steps is None else float(problem.cost @ steps)
 
     current = [row.current for row in study.resource_rows if row.current is not None]
     today = usable_grains(study, problem.network, current) if len(current) == len(problem.names) else None
@@ -74,6 +74,18 @@ def baselines(study: Study, request: Request) -> Baselines:
         today_misses=None if today is None else _misses(problem, today, request.seed),
         ignored=tuple(ignored),
     )
+
+
+def scenario_misses(plan: Recommendation) -> dict[str, Misses | None]:
+    """How a plan for the study's own loads fares in the first few scenarios that change them."""
+    study, found = plan.study, {}
+    problem = Problem.from_study(study, plan.request.routing, robust=True)
+    capacity = usable_grains(study, problem.network, plan.capacities)
+    changed = [pair for pair in zip(study.scenario_rows, problem.networks) if set(pair[0].factors) != {1}]
+    for row, network in changed[:MOST_SCENARIOS]:
+        alone = replace(problem, networks=(network,))
+        found[row.name] = _misses(alone, capacity, plan.request.seed, quick_work(network))
+    return found
 
 
 def safe_steps(problem: Problem) -> Ints | None:
@@ -151,12 +163,12 @@ def _sized_alone(network: Network, needs: Ints, share: Floats, per_step: Fractio
     return None
 
 
-def _misses(problem: Problem, capacity: Ints, seed: int) -> Misses | None:
+def _misses(problem: Problem, capacity: Ints, seed: int, work: float = CHECK_WORK) -> Misses | None:
     count = len(problem.networks)
     settings = Settings(
         seed=derived_seed(seed, "baselines"),
         precision=CHECK_PRECISION,
-        work=CHECK_WORK / count,
+        work=work / count,
         risk=0.05 / count,
     )
     try:

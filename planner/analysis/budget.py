@@ -12,20 +12,35 @@ import numpy as np
 
 from planner.analysis.findings import Findings
 from planner.analysis.replanning import Replanner
-from planner.analysis.tables import WITHOUT_PERIODS, route_table, sum_of_money
+from planner.analysis.tables import WITHOUT_PERIODS, route_table
+from planner.analysis.wording import money, rounded_up
 from planner.runtime import Clock
 from planner.search.bound import least_steps
 from planner.search.problem import Problem
 from planner.search.result import Status
+from planner.search.settle import is_plain
 from planner.search.solve import Solution
+from planner.search.verify import Verdict
 from planner.study.study import Study
 
-PRECISION = 1.02  # of the ratio, where it cannot be proved
 BISECTIONS = 7
 JUST_UNDER = 1 - 1e-8
-MOST_PLANS, MOST_PROVED_PLANS = 12, 60
-LEAST_SAMPLED_LOSS, LEAST_EXACT_LOSS = 2e-5, 1e-9  # a smaller target is not worth buying, or checking
 _TIE = 1 + 1e-12
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How far the search goes. The smaller a loss, the longer it takes to sample."""
+
+    least_loss: float  # a smaller target is not worth buying, or checking
+    precision: float  # of the ratio
+    plans: int
+    stride: float  # the most that one step divides the ratio by
+
+
+_PROVED = _Effort(1e-9, 1.0, 60, 64)
+_SAMPLED = _Effort(2e-5, 1.02, 12, 64)
+_SIMULATED = _Effort(1e-3, 1.1, 6, 4)
 
 
 @dataclass
@@ -51,7 +66,7 @@ class _Bracket:
             self.impossible = max(self.impossible, ratio)
 
     def ratio_of(self, plan: Solution) -> float:
-        return max(float(np.max(np.divide(losses.high, self.problem.target))) for losses in plan.losses)
+        return float((Verdict(plan.losses, self.problem.target).column("high") / self.problem.target).max())
 
     @property
     def exact(self) -> bool:
@@ -62,16 +77,19 @@ class _Bracket:
         return self.reached == 0 or self.impossible >= self.reached * JUST_UNDER
 
     @property
+    def effort(self) -> _Effort:
+        return _PROVED if self.exact else _SAMPLED if is_plain(self.problem) else _SIMULATED
+
+    @property
     def floor(self) -> float:
-        return (LEAST_EXACT_LOSS if self.exact else LEAST_SAMPLED_LOSS) / float(self.problem.target.min())
+        """The least ratio to try. The targets themselves are never negligible."""
+        return min(self.effort.least_loss / float(self.problem.target.min()), 1.0)
 
     def next_ratio(self) -> float | None:
         """None when the search is over."""
         loosest = _TIE / float(self.problem.target.min())
         low, high = max(self.out_of_reach, self.floor), min(self.reached, loosest)
-        if self.out_of_reach >= loosest or len(self.tried) >= (
-            MOST_PROVED_PLANS if self.exact else MOST_PLANS
-        ):
+        if self.out_of_reach >= loosest or len(self.tried) >= self.effort.plans:
             return None
         if self.best is None:
             return (
@@ -79,10 +97,11 @@ class _Bracket:
                 if len(self.tried) > 3
                 else min(float(np.clip(self._guess(), 2 * low, 16 * low)), loosest)
             )
-        if low * (1 if self.exact else PRECISION) >= high * JUST_UNDER:
+        if low * self.effort.precision >= high * JUST_UNDER:
             return None
         if not self.out_of_reach:
-            return max(low, float(np.clip(self._guess(), high / 64, high / (2 if self.exact else 1.05))))
+            nearest = high / (2 if self.exact else 1.03 * self.effort.precision)
+            return max(low, float(np.clip(self._guess(), high / self.effort.stride, nearest)))
         if self.exact and len(self.tried) % 2:
             return high * JUST_UNDER
         margin = (high / low) ** 0.2
@@ -126,7 +145,7 @@ def _scaled(problem: Problem, ratio: float) -> Problem:
 def best_service(study: Study, budget: float, search: Replanner) -> Findings:
     problem = Problem.from_study(study, search.request.routing, search.request.robust)
     bracket = _Bracket(problem, budget)
-    search = replace(search, risk=search.risk / MOST_PLANS)  # any of them may be the answer
+    search = replace(search, risk=search.risk / _SAMPLED.plans)  # any of them may be the answer
     ratio: float | None = 1.0
     while ratio is not None:
         scaled = _scaled(problem, ratio)
@@ -150,7 +169,7 @@ def best_service(study: Study, budget: float, search: Replanner) -> Findings:
         kind="budget",
         study=study,
         request=search.request,
-        headline=_headline(bracket, plain, found),
+        headline=_headline(bracket, status, plain, found),
         tables={"service": table.assign(ratio=table["high"] / table["target"])},
         status=Status.OPTIMAL if status.meets_targets and bracket.proved else status,
         figures={
@@ -164,23 +183,29 @@ def best_service(study: Study, budget: float, search: Replanner) -> Findings:
     )
 
 
-def _headline(bracket: _Bracket, plain: Solution, found: Solution) -> str:
-    budget, cost = sum_of_money(bracket.budget), sum_of_money(found.cost)
+def _headline(bracket: _Bracket, status: Status, plain: Solution, found: Solution) -> str:
+    budget, cost = money(bracket.budget), money(found.cost)
     if bracket.best is None:
         return f"No plan was found within the budget of {budget}; the cheapest one tried costs {cost}."
-    best = "the best possible" if bracket.proved else "the best found"
-    text = f"For {cost} of the budget of {budget}, no route loses more than "
-    text += f"{bracket.reached:.3g} times its target: {best}."
-    if bracket.reached > 1 and plain.status.meets_targets:
-        text += f" The cheapest plan found that meets every target costs {sum_of_money(plain.cost)}."
-    return text
+    best = f"The best {'possible' if bracket.proved else 'found'} costs {cost}"
+    if bracket.reached == 0:
+        return f"A plan within the budget of {budget} loses nothing, and costs {cost}."
+    ratio = rounded_up(bracket.reached)
+    if status.meets_targets:
+        text = f"Plans within the budget of {budget} can meet every target. {best}"
+        return f"{text}, and no route loses more than {100 * ratio:.3g}% of what its target allows."
+    verb = "meets" if status is Status.INFEASIBLE else "was found that meets"
+    text = f"No plan within the budget of {budget} {verb} every target"
+    if plain.status.meets_targets:
+        text += f"; one for {money(plain.cost)} does"
+    return f"{text}. {best}, and its worst route loses up to {ratio:,.12g} times its target."
 
 
 def _notes(study: Study, bracket: _Bracket, plain: Solution, search: Replanner) -> Iterator[str]:
     if not plain.status.meets_targets:
         yield from plain.notes
-    if 0 < bracket.reached <= bracket.floor * PRECISION:
-        yield "Losses are negligible already, so the rest of the budget is left unspent."
+    if 0 < bracket.reached <= min(bracket.floor * bracket.effort.precision, 1):
+        yield "Losses are as small as is worth checking, so the rest of the budget is left unspent."
     if search.clock.expired():
         yield "Time ran out, so the budget may buy better service."
     if study.period_rows:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from planner.analysis.blocking import quick_work
 from planner.analysis.evaluation import Evaluated
 from planner.runtime import Clock, derived_seed
 from planner.search.result import Recommendation
 from planner.study.errors import StudyError
 from planner.study.network import Feature, Floats, Network, usable_grains
-
-WORK, WORK_PER_NEED = 0.5, 4e-4  # nominal seconds of simulation
 
 
 def carried_load(result: Recommendation | Evaluated, simulate: bool) -> Floats:
@@ -43,7 +42,7 @@ def _simulated(result: Recommendation | Evaluated, network: Network, runs: int) 
     capacity = usable_grains(result.study, network, result.capacities)
     try:
         sampler = Sampler(network, capacity, derived_seed(result.request.seed, "carried load"))
-        sampler.advance((WORK + WORK_PER_NEED * len(network.units)) / runs, Clock())
+        sampler.advance(quick_work(network) / runs, Clock())
     except StudyError:
         return np.nan
     seen = (sampler.tally().offered.sum(axis=0) > 0) | (network.load == 0)

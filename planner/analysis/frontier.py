@@ -13,10 +13,10 @@ from planner.analysis.tables import (
     WITHOUT_PERIODS,
     long_tables,
     plan_notes,
-    sum_of_money,
     summary_row,
     weakest,
 )
+from planner.analysis.wording import money
 from planner.search.problem import Problem
 from planner.search.result import Recommendation, Status
 from planner.search.solve import Solution
@@ -96,9 +96,7 @@ def _no_dearer(solution: Solution, stricter: Solution) -> Solution:
 
 
 def _headline(plans: dict[str, Recommendation], count: int) -> str:
-    good = [
-        f"{sum_of_money(plan.cost)} at {name}" for name, plan in plans.items() if plan.status.meets_targets
-    ]
+    good = [f"{money(plan.cost)} at {name}" for name, plan in plans.items() if plan.status.meets_targets]
     sentences = []
     if good:
         sentences.append(f"Cost goes from {good[0]} to {good[-1]}." if good[1:] else f"Cost is {good[0]}.")

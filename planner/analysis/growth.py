@@ -7,9 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from planner.loss.base import Losses, Settings
+from planner.loss.base import Settings
 from planner.loss.dispatch import exact_work, losses
 from planner.runtime import derived_seed
+from planner.search.verify import Verdict
 from planner.study.network import Floats, Ints, Network
 
 REACH = math.log(1000)  # demand is tried from a thousandth of what it is to a thousand times
@@ -33,11 +34,13 @@ def headroom(network: Network, capacity: Ints, target: Floats, settings: Setting
     longest, tolerance = (0.05, 1e-9) if quick else (REACH, 1e-3)
 
     @cache
-    def at(log: float) -> Losses:
+    def at(log: float) -> Verdict:
         settings.progress(f"trying {math.expm1(log):+.1%} demand")
         seed = derived_seed(settings.seed, "growth", repr(log))
         own = replace(settings, seed=seed, target=target, risk=settings.risk / LOOKS)
-        return losses(network.with_load(network.load * math.exp(log)), capacity, "auto", own)
+        return Verdict(
+            (losses(network.with_load(network.load * math.exp(log)), capacity, "auto", own),), target
+        )
 
     def edge(holds: Callable[[float], bool]) -> tuple[float | None, float | None]:
         """The logs of demand on either side of where a verdict stops holding."""
@@ -52,10 +55,10 @@ def headroom(network: Network, capacity: Ints, target: Floats, settings: Setting
             low, high = (middle, high) if holds(middle) else (low, middle)
         return low, high
 
-    met = edge(lambda log: bool(np.all(np.less_equal(at(log).high, target))))[0]
-    missed = edge(lambda log: not np.any(np.greater(at(log).low, target)))[1]
+    met = edge(lambda log: at(log).met)[0]
+    missed = edge(lambda log: not at(log).missed.any())[1]
     return Headroom(
         met=None if met is None else math.expm1(met),
         missed=None if missed is None else math.expm1(missed),
-        route=None if missed is None else int(np.argmax(at(missed).loss / target)),
+        route=None if missed is None else int(np.argmax(at(missed).column("loss") / target)),
     )

@@ -10,7 +10,8 @@ from planner.analysis.periods_proof import TIE, least_schedule, schedule_bound
 from planner.analysis.periods_search import LOOKS, each_alone, schedule_of, together
 from planner.analysis.replanning import Replanner
 from planner.analysis.schedule import Tariff
-from planner.analysis.tables import long_tables, plan_notes, sum_of_money, weakest, worst_ratio
+from planner.analysis.tables import long_tables, plan_notes, weakest, worst_ratio
+from planner.analysis.wording import money
 from planner.runtime import Clock, Progress
 from planner.search.problem import Problem
 from planner.search.result import Recommendation, Request, Status
@@ -111,9 +112,9 @@ def _findings(
     steps = [float(row.step) for row in study.resource_rows]
     tables["capacities"].insert(3, "change", np.round(moves * steps, 9).ravel())
     status = weakest(plans.values())
-    headline = f"The plan over {len(plans)} period{'s' * (len(plans) > 1)} costs {sum_of_money(total)}"
+    headline = f"The plan over {len(plans)} period{'s' * (len(plans) > 1)} costs {money(total)}"
     if changing := float(tariff.moving_cost(moves).sum()):
-        headline += f", of which {sum_of_money(changing)} is for hiring and release"
+        headline += f", of which {money(changing)} is for hiring and release"
     if failing := [name for name, plan in plans.items() if not plan.status.meets_targets]:
         headline += f". Its targets are not shown to be met in {listed(failing)}"
     else:

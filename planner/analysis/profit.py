@@ -11,7 +11,8 @@ from planner.analysis.findings import Findings
 from planner.analysis.margins import margins
 from planner.analysis.replanning import Replanner, with_steps
 from planner.analysis.revenue import offered_revenue, revenue_notes
-from planner.analysis.tables import WITHOUT_PERIODS, sum_of_money
+from planner.analysis.tables import WITHOUT_PERIODS
+from planner.analysis.wording import money
 from planner.loss.base import Losses, Settings
 from planner.loss.dispatch import exact_losses, exact_work, losses
 from planner.runtime import Clock, derived_seed
@@ -71,13 +72,14 @@ def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings
     plan = search.recommendation(study, solution)
     earned = revenue * (1 - loss.loss)
     profit, least = float(earned.sum() - cost), float(revenue @ (1 - plain.loss) - cheapest.cost)
-    headline = f"The most profitable plan found costs {sum_of_money(cost)} and makes {sum_of_money(profit)}"
+    which = "The most profitable plan" if status is Status.OPTIMAL else "The most profitable plan found"
+    headline = f"{which} costs {money(cost)} and {_makes(profit)}"
     if not status.meets_targets:
-        headline = f"No plan is shown to meet the targets. The nearest makes {sum_of_money(profit)}."
+        headline = f"No plan is shown to meet the targets. The nearest {_makes(profit)}."
     elif best.steps.tolist() == cheapest.steps.tolist():
         headline += "; it is also the cheapest."
     else:
-        headline += f", which is {sum_of_money(profit - least)} more than the cheapest plan makes."
+        headline += f", which is {money(profit - least)} better than the cheapest plan."
     table = pd.DataFrame({"route": study.route_names, "revenue": earned, "lost_revenue": revenue * loss.loss})
     return Findings(
         kind="profit",
@@ -89,12 +91,16 @@ def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings
         figures={
             "profit": profit,
             "revenue": float(earned.sum()),
-            "revenue_error": float(revenue @ np.subtract(loss.high, loss.low) / 2),
+            "revenue_error": float(revenue @ (np.array(loss.high) - np.array(loss.low)) / 2),
             "cost": plan.cost,
         },
         plans={"profit": plan},
         notes=(*revenue_notes(study, horizon), *plan.notes, *[WITHOUT_PERIODS] * bool(study.period_rows)),
     )
+
+
+def _makes(profit: float) -> str:
+    return f"makes a {'profit' if profit >= 0 else 'loss'} of {money(abs(profit))}"
 
 
 def _proved_parts(problem: Problem, revenue: Floats, plan: Solution, clock: Clock) -> tuple[Solution, bool]:

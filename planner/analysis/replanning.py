@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Self
 
 import numpy as np
@@ -62,7 +61,3 @@ def with_steps(plan: Solution, part: Problem, steps: Ints, routes: Ints, resourc
         columns[:, routes] = exact_losses(network, part.capacity(steps), math.inf)
         patched.append(replace(losses, loss=columns[0], low=columns[1], high=columns[2]))
     return replace(plan, steps=changed, losses=tuple(patched))
-
-
-def gross(study: Study, steps: Ints) -> tuple[Fraction, ...]:
-    return tuple(n * row.step for n, row in zip(steps.tolist(), study.resource_rows))

@@ -62,7 +62,7 @@ def marginal_costs(tariff: Tariff, floors: Ints, held: Ints, high: Ints) -> tupl
     up, down = np.empty((2, *floors.shape))
     periods = np.arange(len(floors))
     for j in range(floors.shape[1]):
-        levels = np.unique(_levels_worth_trying(tariff, floors, high, j)[:, None] + [-1, 0, 1])
+        levels = np.unique(np.add.outer(_levels_worth_trying(tariff, floors, high, j), np.arange(-1, 2)))
         cost, at = cost_through(tariff, floors, j, levels), np.searchsorted(levels, held[:, j])
         up[:, j] = cost[periods, at + 1] - cost[periods, at]
         down[:, j] = cost[periods, at] - cost[periods, at - 1]

@@ -11,10 +11,10 @@ from planner.analysis.evaluation import cost_of
 from planner.analysis.findings import Findings
 from planner.analysis.growth import Headroom, headroom
 from planner.analysis.margins import Margins, margins
-from planner.analysis.replanning import Replanner, gross
+from planner.analysis.replanning import Replanner
 from planner.analysis.revenue import arrival_rates, offered_revenue, revenue_notes
-from planner.analysis.tables import sum_of_money
 from planner.analysis.target_costs import target_costs
+from planner.analysis.wording import money, rounded_down, rounded_up
 from planner.loss.base import Settings
 from planner.loss.dispatch import losses
 from planner.runtime import derived_seed
@@ -37,11 +37,13 @@ def sensitivity(
     plan = None
     if capacities is None:
         plan = search.solve(Problem.from_study(study, request.routing))
-        capacities = gross(study, plan.steps)
+        capacities = search.recommendation(study, plan).capacities
         notes += [
             f"No capacities were given, so these are the cheapest plan's, which is {plan.status}.",
             *plan.notes,
         ]
+    elif tuple(capacities) == tuple(row.current for row in study.resource_rows):
+        notes.append("These are today's capacities. To examine a plan, give it as the capacities.")
     capacity = usable_grains(study, network, capacities)
 
     def settings(purpose: str, work: float) -> Settings:
@@ -80,7 +82,7 @@ def sensitivity(
         kind="sensitivity",
         study=study,
         request=request,
-        headline=" ".join(filter(None, [_advice(resources), room and _growth(study, room)])),
+        headline=f"{_advice(resources)} {_growth(study, room) if room else ''}".strip(),
         tables={
             "resources": resources,
             "routes": routes,
@@ -95,7 +97,7 @@ def sensitivity(
 def _one_step(study: Study, network: Network, capacities: Sequence[Fraction]) -> Ints:
     """Usable grains with one step more, and with one step fewer."""
     return np.array(
-        [usable_grains(study, network, np.add(capacities, side)) for side in _changes(study, capacities)]
+        [usable_grains(study, network, list(side + capacities)) for side in _changes(study, capacities)]
     )
 
 
@@ -186,7 +188,7 @@ def _advice(resources: pd.DataFrame) -> str:
     if "revenue_change" in resources:
         gain = best["revenue_change"] - best["cost_change"]
         if gain > best["revenue_error"]:
-            return f"The best next buy is {what}, which earns {sum_of_money(gain)} more than it costs."
+            return f"The best next buy is {what}, which earns {money(gain)} more than it costs."
         return "No single addition is shown to pay for itself."
     if best["loss_change"] < -best["loss_error"] - NEGLIGIBLE:
         return f"The best next buy is {what}, which saves the most requests for its cost."
@@ -194,13 +196,21 @@ def _advice(resources: pd.DataFrame) -> str:
 
 
 def _growth(study: Study, room: Headroom) -> str:
+    def share(growth: float) -> str:
+        return f"{100 * abs(growth):,.12g}%"
+
     if room.missed is None or room.route is None:
-        return "" if room.met is None else f"Every target is still met when demand grows by {room.met:,.0%}."
+        if room.met is None or room.met <= 0:
+            return ""
+        return f"Every target is still met at {rounded_down(1 + room.met, 2):,g} times the demand."
     name = study.route_names[room.route]
     if room.met is None:
-        return f"'{name}' misses its target even when demand falls by {-room.missed:.1%}."
+        if room.missed >= 0:
+            return f"'{name}' misses its target if demand grows by {share(rounded_up(room.missed))}."
+        return f"'{name}' misses its target even when demand falls by {share(rounded_up(room.missed))}."
+    met = share(rounded_down(room.met))
     if room.met >= 0:
-        return f"Demand can grow by {room.met:.1%}; '{name}' is the first to miss its target."
+        return f"Demand can grow by {met}; '{name}' is the first to miss its target."
     if room.missed <= 0:
-        return f"Targets are missed now, and are met if demand falls by {-room.met:.1%}."
-    return f"'{name}' is at its target, and misses it if demand grows by {room.missed:.1%}."
+        return f"Targets are missed now, and are met if demand falls by {met}."
+    return f"'{name}' is at its target, and misses it if demand grows by {share(rounded_up(room.missed))}."

@@ -16,10 +16,10 @@ from planner.analysis.tables import (
     WITHOUT_PERIODS,
     long_tables,
     plan_notes,
-    sum_of_money,
     summary_row,
     weakest,
 )
+from planner.analysis.wording import money
 from planner.runtime import Clock, Progress, silent, using_cores
 from planner.search.problem import Problem
 from planner.search.result import Recommendation, Request
@@ -155,6 +155,8 @@ def sweep(
             except StudyError as error:  # a full disk is no reason to lose the plans in hand
                 notes.append(f"A plan could not be kept for resuming: {error}")
         progress(f"sweep: {len(outcomes)} of {len(cases)} done")
+    if store and clock.expired() and sum(outcome.finished for outcome in outcomes.values()) < len(cases):
+        notes.append("The finished plans are kept. Run the same sweep again to plan the rest.")
     if study.period_rows:
         notes.append(WITHOUT_PERIODS)
     return _findings(study, request, cases, outcomes, notes)
@@ -175,17 +177,21 @@ def _run(
         while pending and not clock.interrupted and time.time() < deadline + GRACE:
             wait(pending, _POLL, FIRST_COMPLETED)
             for future in [future for future in pending if future.done()]:
-                error = (
-                    InterruptedError("its task was cancelled") if future.cancelled() else future.exception()
-                )
-                yield pending.pop(future), Outcome(None, _explained(error)) if error else future.result()
+                yield pending.pop(future), _outcome(future)
     finally:
         for future in pending:
             future.cancel()
 
 
+def _outcome(future: Future[Outcome]) -> Outcome:
+    if future.cancelled():
+        return Outcome(None, "its task was cancelled")
+    error = future.exception()
+    return Outcome(None, _explained(error)) if error else future.result()
+
+
 def _explained(error: BaseException) -> str:
-    plain = isinstance(error, StudyError | ChildProcessError | InterruptedError)
+    plain = isinstance(error, StudyError | ChildProcessError)
     return str(error) if plain else f"{type(error).__name__}: {error}"
 
 
@@ -203,8 +209,10 @@ def _findings(
             failures[case.name] = outcome.failure
         rows.append({"scenario": case.name, **case.settings, **row})
     costs = [plan.cost for plan in plans.values() if plan.status.meets_targets]
-    headline = f"{len(costs)} of {len(cases)} scenarios have a verified plan"
-    headline += f", costing from {sum_of_money(min(costs))} to {sum_of_money(max(costs))}." if costs else "."
+    headline = f"Scenarios with a verified plan: {len(costs)} of {len(cases)}."
+    if costs:
+        least, most = money(min(costs)), money(max(costs))
+        headline += f" The cost is {least}." if least == most else f" The cost is from {least} to {most}."
     if failures:
         headline += f" There is no plan for {listed(failures, 3)}."
     return Findings(

@@ -66,7 +66,3 @@ def plan_notes(plans: Mapping[str, Recommendation]) -> list[str]:
     return [
         note if len(names) == len(plans) else f"{'; '.join(names)}: {note}" for note, names in owners.items()
     ]
-
-
-def sum_of_money(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"

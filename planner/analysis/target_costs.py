@@ -18,6 +18,7 @@ EASED = 2.0
 MOST_REPLANNED, MOST_PROVED = 8, 30  # routes in a part that is planned again for each of them
 ROUNDS = 600
 MOST_TERMS = 2e7  # needs times routes, in one round
+_NOISE = 1e-6  # of the prices, as a share of the total weight
 
 
 def target_costs(problem: Problem, plan: Solution, search: Replanner) -> tuple[Floats, list[str | None]]:
@@ -94,7 +95,8 @@ def _estimated(part: Problem, steps: Ints, loss: Floats) -> Floats | None:
         ratio = shares @ factor / target[:, live]
         price[:, live] = np.maximum(price[:, live] * ratio.clip(0.5, 2), 1e-100)
     cost = -(weight * np.log(factor)).sum(axis=0) + (price * target * (ratio - 1)).sum(axis=0)
-    return np.maximum(cost[0] - cost[1:], 0.0)
+    saving = cost[0] - cost[1:]
+    return np.where(saving > _NOISE * weight.sum(), saving, 0.0)
 
 
 def _users(network: Network, capacity: Ints) -> list[tuple[Ints, int]]:

@@ -33,7 +33,7 @@ from planner.report.drawing import (
     ticks_as,
 )
 from planner.report.frames import IN_DOUBT, MET, MISSED, SEEMS_MET, SEEMS_MISSED
-from planner.report.study_charts import study_charts
+from planner.report.study_charts import scenario_chart, study_charts
 from planner.report.tables import Style, Table
 from planner.report.text import amount, number, percent
 from planner.study.errors import StudyError
@@ -58,6 +58,8 @@ def charts_of(report: Report) -> dict[str, Chart]:
         charts |= _route_charts(report.routes)
         if report.blocking is not None:
             charts["blocking"] = _blocking_chart(report.routes, report.blocking, report.busiest_scenario)
+    if report.scenarios is not None:
+        charts["in-scenarios"] = scenario_chart(report.scenarios)
     tables = {table.name: table for table in report.findings}
     if {"routes", "blocking"} <= tables.keys():
         found = tables["blocking"].frame.sort_values("blocking", ascending=False, kind="stable")

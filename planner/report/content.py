@@ -12,6 +12,7 @@ import pandas as pd
 from planner import __version__
 from planner.analysis.carried import carried_load
 from planner.analysis.findings import Findings
+from planner.report.facts import facts_of
 from planner.report.frames import (
     MET,
     Result,
@@ -25,7 +26,7 @@ from planner.report.frames import (
 from planner.report.glossary import CAPACITY_TERMS, TABLE_MEANINGS, TERMS
 from planner.report.tables import Fact, Style, Table, title_of
 from planner.report.text import counted
-from planner.report.verdict import Verdict, facts_of, verdict_of
+from planner.report.verdict import Verdict, verdict_of
 from planner.search.result import Recommendation
 from planner.study.columns import NEEDED_TABLES
 from planner.study.errors import StudyError
@@ -165,14 +166,23 @@ class Report:
         binding = self.sized.binding if isinstance(self.sized, Recommendation) else None
         return Counter(binding).most_common(1)[0][0] if binding else None
 
+    @property
+    def _plan(self) -> Recommendation | None:
+        """The one plan, unless its losses were withdrawn."""
+        plan = self.sized
+        return plan if isinstance(plan, Recommendation) and not np.isnan(plan.losses.loss).any() else None
+
+    @cached_property
+    def scenarios(self) -> Table | None:
+        from planner.report.rules import scenario_table
+
+        return scenario_table(self._plan) if self._plan else None
+
     @cached_property
     def rules(self) -> list["Rule"]:
         from planner.report.rules import rules_of_thumb
 
-        plan = self.result
-        if isinstance(plan, Recommendation) and not np.isnan(plan.losses.loss).any():
-            return rules_of_thumb(plan)
-        return []
+        return rules_of_thumb(self._plan) if self._plan else []
 
     @cached_property
     def inputs(self) -> list[Table]:

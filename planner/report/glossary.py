@@ -71,32 +71,20 @@ CAPACITY_TERMS = {
     "Away": "Capacity that is paid for but not available, for leave or training.",
     "Busy": "Carried load as a share of the capacity that is available.",
 }
-FIGURES = {
-    "lower_bound": ("Lower bound", "no plan can meet the targets for less"),
-    "worst_ratio": ("Worst ratio", "of a route's loss to its target; up to 1 meets them all"),
-    "ratio_bound": ("Best possible ratio", "at least: no plan within the budget does better"),
-    "revenue": ("Revenue", "from the requests that are served"),
-    "revenue_error": ("Margin of error", "of revenue and profit, either way"),
-    "lost_revenue": ("Lost revenue", "from the requests that are turned away"),
-    "growth": ("Room for growth", "in demand, with every target still met"),
-    "growth_high": ("Too much growth", "a target is missed at this much"),
-    "truth_error": ("Error of the truth", "at most, in points of loss"),
-}
-_RATIO = "The worst ratio is the largest of a route's loss to its target: up to 1 meets them all."
+FIGURES = {"truth_error": ("Error of the truth", "at most, in points of loss")}
+WORST_RATIO = "The worst ratio is the largest of a route's loss to its target: up to 1 meets them all."
 # What the tables of a study show. Any other is a long one, for looking things up in.
 TABLE_MEANINGS = {
-    ("sweep", "scenarios"): f"Each scenario has its own plan. {_RATIO}",
-    ("periods", "periods"): f"Each period is checked at its own demand. {_RATIO}",
-    ("frontier", "frontier"): f"Each point has its own plan. {_RATIO}",
+    ("sweep", "scenarios"): f"Each scenario has its own plan. {WORST_RATIO}",
+    ("periods", "periods"): f"Each period is checked at its own demand. {WORST_RATIO}",
+    ("frontier", "frontier"): f"Each point has its own plan. {WORST_RATIO}",
     ("profit", "revenue"): "What each route earns, and what it forgoes on the requests that are lost.",
     ("sensitivity", "resources"): (
         "What one step more or fewer of each resource does: additions first, the best at the top. The change "
-        "in loss is over all requests, and misses counts the targets that would then be missed."
+        "in loss is over all requests, and misses counts the targets that would then be missed. One step "
+        "can do nothing, as when a request takes several units or two resources are always full together."
     ),
-    (
-        "sensitivity",
-        "routes",
-    ): "Each route's loss now, the resource that blocks it most, and its target's cost.",
+    ("sensitivity", "routes"): "Each route's loss, the resource that blocks it most, and its target's cost.",
     ("comparison", "methods"): "Errors are in points of loss. Ratios are of a method's loss to the true one.",
 }
 MODEL_ASSUMPTIONS = (

@@ -8,11 +8,12 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from planner.analysis.wording import money
 from planner.report.content import Report
 from planner.report.glossary import MODEL_ASSUMPTIONS
 from planner.report.rules import TODAY
 from planner.report.tables import Style, Table, is_numeric, rows_of, text_rows, title_of
-from planner.report.text import counted, in_words, money, printable, shortened
+from planner.report.text import counted, in_words, printable, shortened
 from planner.search.result import Recommendation
 
 ROWS, SLACK = 12, 28  # as for Table.leading
@@ -42,6 +43,7 @@ class Grid:
 
 def page_html(report: Report) -> str:
     from planner.report.charts import charts_of
+    from planner.report.study_charts import study_charts
 
     charts = charts_of(report)
     return (
@@ -50,7 +52,7 @@ def page_html(report: Report) -> str:
         .render(
             report=report,
             charts=charts,
-            study_charts=[n for n in charts if n not in ("capacities", "routes", "all-routes", "blocking")],
+            study_charts=list(study_charts(report)),
             is_plan=isinstance(report.sized, Recommendation),
             advice=_advice(report),
             assumptions=(*MODEL_ASSUMPTIONS, *report.result.study.assumptions),
@@ -97,6 +99,11 @@ def _verbatim(value: Any) -> str:
     return "" if value is None else printable(str(value))
 
 
+def _isolated(name: str) -> str:
+    """A name that runs from right to left would otherwise take the numbers after it along."""
+    return name if name.isascii() else f"\u2068{name}\u2069"
+
+
 def _advice(report: Report) -> str:
     """The changes from today, in a sentence or two."""
     if report.capacities is None or "change" not in report.capacities.frame:
@@ -114,7 +121,7 @@ def _advice(report: Report) -> str:
     largest = frame.loc[weight[weight > 0].nlargest(3).index]
     if len(largest) < counts["grow"] + counts["shrink"] and len(largest):
         names = [
-            f"{shortened(r, 40, '…')} ({Style.CHANGE.text(c)})"
+            f"{_isolated(shortened(r, 40, '…'))} ({Style.CHANGE.text(c)})"
             for r, c in zip(largest["resource"], largest["change"])
         ]
         advice += f" The changes that move the cost most: {in_words(names)}."

@@ -1,11 +1,16 @@
-"""A plan beside today's capacities and the rules of thumb that size each resource alone."""
+"""A plan beside today's capacities and the rules of thumb that size each resource alone, and in scenarios."""
 
 import math
 from dataclasses import dataclass
 
-from planner.analysis.baselines import Misses, baselines
+import pandas as pd
+
+from planner.analysis.baselines import Misses, baselines, scenario_misses
+from planner.analysis.wording import money
 from planner.report.frames import MISSED, outcomes, route_frame
-from planner.report.text import counted, in_words, money, number, percent
+from planner.report.glossary import WORST_RATIO
+from planner.report.tables import Table
+from planner.report.text import counted, in_words, number, percent
 from planner.report.verdict import tally
 from planner.search.result import Recommendation
 
@@ -45,6 +50,25 @@ def rules_of_thumb(plan: Recommendation) -> list[Rule]:
         Rule("Safe rule", safe, found.safe_cost, extra),
         judged("Plain Erlang B", erlang, found.erlang_cost, found.erlang_misses, caveat),
     ]
+
+
+def scenario_table(plan: Recommendation) -> Table | None:
+    """The routes that each scenario binds in a robust plan, or the targets that another would miss in it."""
+    if plan.binding is not None:
+        bound = [(row.name, plan.binding.count(row.name)) for row in plan.study.scenario_rows]
+        frame = pd.DataFrame(bound, columns=["scenario", "routes_bound"])
+        meaning = (
+            "A scenario binds the routes that lose more in it than in any other, so it decides the plan."
+        )
+        return Table("scenarios", frame, meaning=meaning)
+    found = scenario_misses(plan) if plan.study.scenario_rows else {}
+    rows = [(name, each.missed, each.doubtful, each.worst) for name, each in found.items() if each]
+    frame = pd.DataFrame(rows, columns=["scenario", "targets_missed", "too_close_to_call", "worst_ratio"])
+    meaning = (
+        "This plan is not made for the scenarios; a robust plan would be. Here is how it fares in "
+        f"{len(rows)} of the {len(plan.study.scenario_rows)}. {WORST_RATIO}"
+    )
+    return Table("scenarios", frame, meaning=meaning) if rows else None
 
 
 def _against(cost: float, plan: float) -> str:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from planner.analysis.findings import Findings
+from planner.analysis.wording import money
 from planner.report.content import Report
 from planner.report.drawing import (
     HATCHED,
@@ -31,7 +32,7 @@ from planner.report.drawing import (
     ticks_as,
 )
 from planner.report.tables import Style, Table, style_of, title_of
-from planner.report.text import amount, money, number
+from planner.report.text import amount, number
 
 _MOST_BARS = 60
 _PANELS, _ACROSS = 16, 4
@@ -48,6 +49,14 @@ def study_charts(report: Report) -> dict[str, Chart]:
     if not isinstance(result, Findings) or result.kind not in _KINDS:
         return {}
     return _KINDS[result.kind](report, report.findings[0].frame)
+
+
+def scenario_chart(table: Table) -> Chart:
+    """Of one plan: the count in the table's second column."""
+    frame = table.frame.head(_MOST_BARS)
+    count = frame.columns[1]
+    draw = partial(_draw_bars, frame["scenario"].tolist(), frame[count], Style.NUMBER, title_of(count))
+    return Chart(f"{title_of(count)} in each scenario", table.meaning + _first(table.frame), draw)
 
 
 def _sweep(report: Report, main: pd.DataFrame) -> dict[str, Chart]:
@@ -103,6 +112,8 @@ def _sensitivity(report: Report, main: pd.DataFrame) -> dict[str, Chart]:
         caption = (
             "What the cheapest plan would save if one route could lose twice as much, the dearest first."
         )
+        if (dearest["basis"] == "estimated").any():
+            caption += " These are estimates, which take no account of whole units."
         draw = partial(_draw_bars, dearest["route"].tolist(), dearest["target_cost"], Style.MONEY, "Saving")
         charts["target-costs"] = Chart("What each target costs", caption, draw)
     return charts
@@ -134,7 +145,9 @@ def _draw_bars(names: Sequence[str], values: pd.Series, style: Style, title: str
     axes.barh(range(len(names)), values.fillna(0), 0.62, color=[SKY if v < 0 else NAVY for v in values])
     axes.axvline(0, color=MUTED, lw=1)
     axes.set_xlabel(title)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if counts := values.dtype.kind == "i":
+        axes.set_xlim(0, 1.03 * max(values.max(), 1))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=counts))
     axes.xaxis.set_major_formatter(ticks_as(style.text))
     return finished(axes)
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from planner.report.text import NOTHING, amount, money, number, percent, printable
+from planner.analysis.wording import money
+from planner.report.text import NOTHING, amount, number, percent, printable
 
 
 class Style(Enum):

@@ -15,18 +15,24 @@ MOST_REMARKS = 12
 REMARK_LINES = 6
 NARROWEST_NAME = 24
 _GAP = "  "
-_CAPACITY_COLUMNS = ["resource", "capacity", "current", "change", "busy", "cost"]
-_ROUTE_COLUMNS = ["route", "target", "loss", "high", "outcome", "scenario"]
+# What is shown of the tables that are too wide.
+_BRIEF = {
+    "capacities": ["resource", "capacity", "current", "change", "busy", "cost"],
+    "routes": ["route", "target", "loss", "high", "outcome", "scenario"],
+}
+_BRIEF_SENSITIVITY = {
+    "resources": ["resource", "change", "cost_change", "revenue_change", "loss_change", "misses"],
+    "routes": ["route", "target", "loss", "main_blocker", "target_cost"],
+}
 
 
 def summary(report: Report, encoding: str | None = None) -> str:
     verdict = report.verdict
     heading = f"{verdict.title}: {verdict.status}" if verdict.status else verdict.title
     blocks = [[heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)], _facts(report)]
-    blocks += [_table(table, None, encoding) for table in report.overview]
-    if report.quick_capacities and report.routes:
-        blocks.append(_table(report.quick_capacities, _CAPACITY_COLUMNS, encoding))
-        blocks.append(_table(report.routes, _ROUTE_COLUMNS, encoding))
+    blocks += [_table(table, _BRIEF_SENSITIVITY.get(table.name), encoding) for table in report.overview]
+    for table in filter(None, (report.quick_capacities, report.routes)):
+        blocks.append(_table(table, _BRIEF[table.name], encoding))
     if others := [table.name for table in report.findings if table.detail]:
         blocks.append(wrapped(f"A saved file also holds these tables: {', '.join(others)}."))
     blocks.append(remark_lines("Notes", report.notes, encoding))

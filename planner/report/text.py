@@ -79,10 +79,6 @@ def amount(value: float | None) -> str:
     return number(value, 10)
 
 
-def money(value: float | None) -> str:
-    return number(value, 4 if value is not None and abs(value) >= 1000 else 5)
-
-
 def percent(share: float | None, digits: int = 3) -> str:
     if share is None or math.isnan(share):
         return NOTHING

@@ -42,6 +42,8 @@ def workbook_bytes(report: Report) -> bytes:
         unchanged.append(_watch_capacities(book, capacities))
     for name, frame in shown.values():
         _mark_verdicts(book, name, frame)
+    if report.scenarios:
+        _add(book, "In scenarios", report.scenarios.frame)
     if report.blocking:
         _add(book, "Blocking", report.blocking.frame)
     for table in report.inputs:

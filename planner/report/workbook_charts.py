@@ -17,7 +17,7 @@ _CHARTED = {
     "sweep": ("Cost by scenario", ["cost", "lower_bound"]),
     "periods": ("Cost by period", ["cost", "running_cost"]),
     "frontier": ("Cost of each plan", ["cost", "lower_bound"]),
-    "sensitivity": ("Change in loss with one step more or fewer", ["loss_change"]),
+    "sensitivity": ("Change in loss with one step more", ["loss_change"]),
     "comparison": ("Error of each method", ["worst_error", "mean_error"]),
 }
 
@@ -27,7 +27,10 @@ def add_charts(book: Book, sheet: Any, report: Report, shown: Mapping[str, tuple
     charts = []
     if isinstance(report.result, Findings) and report.result.kind in _CHARTED:
         title, columns = _CHARTED[report.result.kind]
-        charts.append(_bars(book, title, *shown[report.findings[0].name], columns))
+        name, frame = shown[report.findings[0].name]
+        if report.result.kind == "sensitivity":  # the additions come first
+            frame = frame[frame["change"] > 0]
+        charts.append(_bars(book, title, name, frame, columns))
     if "plan capacities" in shown:
         charts.append(_bars(book, "Capacity", *shown["plan capacities"], ["capacity", "current"]))
         name, routes = shown["plan routes"]

@@ -1,0 +1,159 @@
+"""The few numbers of the first screen."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from planner.analysis.evaluation import Evaluated, cost_of
+from planner.analysis.findings import Findings
+from planner.analysis.wording import money, rounded_down, rounded_up
+from planner.report.frames import Result, Sized, route_frame
+from planner.report.glossary import FIGURES
+from planner.report.tables import Fact, Style, style_of, title_of
+from planner.report.text import counted, percent, shortened
+from planner.search.result import Recommendation, Status
+from planner.study.study import Study
+
+_SAVING = "Possible further saving"
+_NAME_LETTERS = 40
+
+
+def facts_of(result: Result) -> list[Fact]:
+    if not isinstance(result, Findings):
+        return list(_sized(result))
+    if any(map(math.isnan, (plan.losses.loss[0] for plan in result.plans.values()))):
+        return []  # the file was edited, so its figures no longer hold
+    return list(_KINDS.get(result.kind, _figures)(result))
+
+
+def _sized(result: Sized) -> Iterator[Fact]:
+    rows = result.study.resource_rows
+    yield Fact("Cost", result.cost, Style.MONEY, f"for {counted(len(rows), 'resource')}")
+    if not isinstance(result, Evaluated) or tuple(row.current for row in rows) != result.capacities:
+        yield from _change(result.cost, _today(result.study))
+    if isinstance(result, Recommendation):
+        yield from _bound(result.status, result.cost, result.lower_bound)
+    routes = route_frame(result)
+    if routes["loss"].isna().any():
+        return
+    ratio = routes["loss"] / routes["target"]
+    if ratio.notna().any():
+        worst = routes.loc[[ratio.idxmax()]].iloc[0]
+        label = "Worst loss" if ratio.max() > 1 else "Closest to its target"
+        remark = f"lost on '{_short(ratio.idxmax())}', where {percent(worst['target'])} is allowed"
+        yield Fact(label, worst["loss"], Style.PERCENT, remark)
+    else:
+        yield Fact("Worst loss", routes["loss"].max(), Style.PERCENT, "of one route's requests")
+
+
+def _several(result: Findings) -> Iterator[Fact]:
+    """Of a sweep or a frontier."""
+    good = {name: plan for name, plan in result.plans.items() if plan.status.meets_targets}
+    if not good:
+        return
+    for label, pick in (("Cheapest plan", min), ("Dearest plan", max)):
+        name = pick(good, key=lambda name: good[name].cost)
+        yield Fact(label, good[name].cost, Style.MONEY, f"for '{_short(name)}'")
+    if (today := _today(result.study)) is not None:
+        yield Fact("Today", today, Style.MONEY, "the cost of the current capacity")
+    if all(plan.status is Status.OPTIMAL for plan in good.values()):
+        yield Fact(_SAVING, 0, Style.MONEY, "proved: each plan that meets its targets is the cheapest")
+    else:
+        gap = max(_gap(plan.cost, plan.lower_bound) for plan in good.values())
+        yield Fact(_SAVING, gap, Style.PERCENT, "at most, on any one of the plans")
+
+
+def _periods(result: Findings) -> Iterator[Fact]:
+    cost, today, count = result.figures["cost"] or 0.0, _today(result.study), len(result.plans)
+    yield Fact("Cost", cost, Style.MONEY, f"over {counted(count, 'period')}")
+    yield from _change(cost, today and today * count, "keeping today's capacity, at")
+    yield from _bound(result.status, cost, result.figures["lower_bound"] or 0.0)
+
+
+def _budget(result: Findings) -> Iterator[Fact]:
+    amount, cost, ratio, bound = (
+        result.figures[name] or 0.0 for name in ("budget", "cost", "worst_ratio", "ratio_bound")
+    )
+    yield Fact("Cost", cost, Style.MONEY, f"against a budget of {money(amount)}")
+    yield from _change(cost, _today(result.study))
+    remark = "times its target, on the worst route; up to 1 meets them all"
+    yield Fact("Worst loss", rounded_up(ratio), remark=remark)
+    if 0 < bound < ratio:
+        yield Fact("Best conceivable", rounded_down(bound), remark="no plan within the budget does better")
+
+
+def _profit(result: Findings) -> Iterator[Fact]:
+    profit, revenue, error, cost = (
+        result.figures[name] or 0.0 for name in ("profit", "revenue", "revenue_error", "cost")
+    )
+    yield Fact("Profit", profit, Style.MONEY, f"give or take {money(rounded_up(error, 2))}" if error else "")
+    yield Fact("Revenue", revenue, Style.MONEY, "from the requests that are served")
+    yield Fact("Cost", cost, Style.MONEY, f"for {counted(len(result.study.resource_rows), 'resource')}")
+    yield from _change(cost, _today(result.study), label="Change in cost")
+
+
+def _sensitivity(result: Findings) -> Iterator[Fact]:
+    yield Fact("Cost", result.figures["cost"], Style.MONEY, "of the capacities examined")
+    if (lost := result.figures.get("lost_revenue")) is not None:
+        yield Fact("Lost revenue", lost, Style.MONEY, "from the requests that are turned away")
+    growth = result.figures.get("growth")
+    if growth is not None and result.figures.get("growth_high") is not None:
+        label = "Room for growth" if growth >= 0 else "Demand must fall by"
+        remark = "in demand, with every target still met" if growth >= 0 else "for every target to be met"
+        yield Fact(label, abs(rounded_down(growth)), Style.PERCENT, remark)
+
+
+def _figures(result: Findings) -> Iterator[Fact]:
+    for name, value in result.figures.items():
+        if value is not None:
+            label, remark = FIGURES.get(name, (title_of(name), ""))
+            yield Fact(label, value, style_of(name), remark)
+
+
+_KINDS: dict[str, Callable[[Findings], Iterator[Fact]]] = {
+    "sweep": _several,
+    "frontier": _several,
+    "periods": _periods,
+    "budget": _budget,
+    "profit": _profit,
+    "sensitivity": _sensitivity,
+}
+
+
+def _short(name: object) -> str:
+    return shortened(str(name), _NAME_LETTERS)
+
+
+def _today(study: Study) -> float | None:
+    """None unless every resource has a current capacity."""
+    current = [row.current for row in study.resource_rows if row.current is not None]
+    return cost_of(study, current) if len(current) == len(study.resource_rows) else None
+
+
+def _change(
+    cost: float, today: float | None, whose: str = "today's", label: str = "Change from today"
+) -> Iterator[Fact]:
+    if today is None:
+        return
+    if math.isclose(cost, today, rel_tol=1e-12):
+        yield Fact(label, 0, Style.MONEY_CHANGE, "the same cost as today")
+        return
+    change = cost - today
+    share = f"{percent(abs(change) / today, 2)} " if today else ""
+    remark = f"{share}{'more' if change > 0 else 'less'} than {whose} {money(today)}"
+    yield Fact(label, change, Style.MONEY_CHANGE, remark)
+
+
+def _bound(status: Status | None, cost: float, bound: float) -> Iterator[Fact]:
+    if not 0 < bound < math.inf:
+        return
+    if status is Status.OPTIMAL:
+        yield Fact(_SAVING, 0, Style.MONEY, "proved: no cheaper plan meets the targets")
+    elif status is Status.VERIFIED:
+        remark = f"at most: no plan can meet the targets for less than {money(bound)}"
+        yield Fact(_SAVING, _gap(cost, bound), Style.PERCENT, remark)
+    else:
+        yield Fact("Lower bound", bound, Style.MONEY, "no plan that meets the targets costs less")
+
+
+def _gap(cost: float, bound: float) -> float:
+    return math.ceil(1000 * (1 - bound / cost)) / 1000 if cost > bound else 0.0
