@@ -44,12 +44,15 @@ def frontier(study: Study, axis: str, values: Sequence[float], search: Replanner
         if search.clock.expired() and solutions:
             break
         share = min(1.0, (1 if known else 3) / (len(problems) - done))
-        solutions[value] = search.about(_name(axis, value), share).solve_near(problem, known)
+        solutions[value] = search.about(_name(axis, value), share).solve_surely(problem, known)
         if solutions[value].status.meets_targets:
             known = problem, solutions[value]
     if axis != "growth":
         for stricter, value in itertools.pairwise(sorted(solutions)):
             solutions[value] = _no_dearer(solutions[value], solutions[stricter])
+        for looser, value in itertools.pairwise(sorted(solutions, reverse=True)):  # whose bound holds too
+            bound = max(solutions[value].lower_bound, solutions[looser].lower_bound)
+            solutions[value] = replace(solutions[value], lower_bound=bound)
 
     found = {value: search.recommendation(studies[value], each) for value, each in solutions.items()}
     plans = {_name(axis, value): found[value] for value in sorted(found)}

@@ -36,7 +36,7 @@ def each_alone(names: list[str], periods: list[Problem], search: Replanner) -> l
     for done, t in enumerate(np.argsort([-load.sum() for load in loads], kind="stable")):
         if (key := loads[t].tobytes()) not in by_load:
             own = search.about(names[t], min(1.0, (1 if done else 3) / (len(periods) - done)))
-            by_load[key] = own.solve_near(periods[t], known)
+            by_load[key] = own.solve_surely(periods[t], known)
             known = periods[t], by_load[key]
     return [by_load[load.tobytes()] for load in loads]
 

@@ -77,9 +77,12 @@ def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings
     if not status.meets_targets:
         headline = f"No plan is shown to meet the targets. The nearest {_makes(profit)}."
     elif best.steps.tolist() == cheapest.steps.tolist():
-        headline += "; it is also the cheapest."
+        headline += "; it is also the cheapest" + ("." if cheapest.status is Status.OPTIMAL else " found.")
     else:
-        headline += f", which is {money(profit - least)} better than the cheapest plan."
+        headline += f", which is {money(profit - least)} better than the cheapest one."
+    notes = [*revenue_notes(study, horizon), *plan.notes, *[WITHOUT_PERIODS] * bool(study.period_rows)]
+    if search.clock.expired() and status is not Status.OPTIMAL:
+        notes.append("Time ran out, so another plan may earn more.")
     table = pd.DataFrame({"route": study.route_names, "revenue": earned, "lost_revenue": revenue * loss.loss})
     return Findings(
         kind="profit",
@@ -95,7 +98,7 @@ def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings
             "cost": plan.cost,
         },
         plans={"profit": plan},
-        notes=(*revenue_notes(study, horizon), *plan.notes, *[WITHOUT_PERIODS] * bool(study.period_rows)),
+        notes=tuple(notes),
     )
 
 

@@ -11,10 +11,12 @@ from planner.loss.base import Settings
 from planner.loss.dispatch import exact_losses
 from planner.runtime import Clock, Progress, derived_seed
 from planner.search.problem import Problem
-from planner.search.result import Recommendation, Request
+from planner.search.result import Recommendation, Request, Status
 from planner.search.solve import Solution, recommendation, solve
 from planner.study.network import Ints
 from planner.study.study import Study
+
+FALLBACK_RISK = 0.1  # as a share of the whole
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,16 @@ class Replanner:
         if before is None or after is None:
             return self.solve(problem, known[1].steps)
         return self.solve(problem, np.rint(known[1].steps * (after / np.maximum(before, 1))).astype(np.int64))
+
+    def solve_surely(self, problem: Problem, known: tuple[Problem, Solution] | None) -> Solution:
+        """As `solve_near`. If time runs out on a warm start, a cold one's generous first plan may hold."""
+        if known is None:
+            return self.solve(problem)
+        found = replace(self, risk=self.risk * (1 - FALLBACK_RISK)).solve_near(problem, known)
+        if found.status is not Status.UNVERIFIED or not self.clock.expired():
+            return found
+        cold = replace(self.about("from cold"), risk=self.risk * FALLBACK_RISK).solve(problem)
+        return cold if cold.status.meets_targets else found
 
     def recommendation(self, study: Study, solution: Solution) -> Recommendation:
         return recommendation(study, self.request, solution)

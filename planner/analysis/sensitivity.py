@@ -1,6 +1,7 @@
 """What to buy next: the effect of each resource, the cost of each target, and the room for growth."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -36,7 +37,9 @@ def sensitivity(
     target = np.array([route.target for route in study.route_rows], dtype=float)
     plan = None
     if capacities is None:
-        plan = search.solve(Problem.from_study(study, request.routing))
+        plan = replace(search, clock=search.clock.share(0.4)).solve(
+            Problem.from_study(study, request.routing)
+        )
         capacities = search.recommendation(study, plan).capacities
         notes += [
             f"No capacities were given, so these are the cheapest plan's, which is {plan.status}.",
@@ -184,6 +187,8 @@ def _target_costs(
 
 def _advice(resources: pd.DataFrame) -> str:
     best = resources.iloc[0]
+    if np.isnan(best["loss_change"]):
+        return "What to buy next is not known."
     what = f"{best['change']:g} more of '{best['resource']}'"
     if "revenue_change" in resources:
         gain = best["revenue_change"] - best["cost_change"]

@@ -64,11 +64,12 @@ class Report:
     def findings(self) -> list[Table]:
         if not isinstance(self.result, Findings):
             return []
-        meanings = [TABLE_MEANINGS.get((self.result.kind, name), "") for name in self.result.tables]
-        return [
-            Table(name, frame, meaning=meaning, detail=not meaning)
-            for (name, frame), meaning in zip(self.result.tables.items(), meanings)
-        ]
+        tables = []
+        for name, frame in self.result.tables.items():
+            meaning = TABLE_MEANINGS.get((self.result.kind, name), "")
+            ranking, ranked_by = _by_urgency(frame) if meaning and "route" in frame else (None, "")
+            tables.append(Table(name, frame, ranking, ranked_by, meaning=meaning, detail=not meaning))
+        return tables
 
     @cached_property
     def side_by_side(self) -> Table | None:
@@ -217,6 +218,14 @@ class Report:
             edges = zip(("lower", "upper"), self.sized.bracket or ())
             facts += [Fact(f"Cost on the region's {edge} edge", cost, Style.MONEY) for edge, cost in edges]
         return [*facts, Fact("Version", f"planner {__version__}")]
+
+
+def _by_urgency(routes: pd.DataFrame) -> tuple[tuple[int, ...], str]:
+    if "lost_revenue" in routes:
+        return _descending(routes["lost_revenue"]), "that lose most revenue"
+    if routes["target"].notna().all():
+        return _descending(routes["loss"] / routes["target"]), "that fare worst"
+    return _descending(routes["loss"]), "that lose most"
 
 
 def _descending(values: pd.Series) -> tuple[int, ...]:

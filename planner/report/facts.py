@@ -95,11 +95,17 @@ def _sensitivity(result: Findings) -> Iterator[Fact]:
     yield Fact("Cost", result.figures["cost"], Style.MONEY, "of the capacities examined")
     if (lost := result.figures.get("lost_revenue")) is not None:
         yield Fact("Lost revenue", lost, Style.MONEY, "from the requests that are turned away")
-    growth = result.figures.get("growth")
-    if growth is not None and result.figures.get("growth_high") is not None:
-        label = "Room for growth" if growth >= 0 else "Demand must fall by"
-        remark = "in demand, with every target still met" if growth >= 0 else "for every target to be met"
-        yield Fact(label, abs(rounded_down(growth)), Style.PERCENT, remark)
+    met, missed = result.figures.get("growth"), result.figures.get("growth_high")
+    if met is None or missed is None:
+        return
+    if met >= 0:
+        yield Fact(
+            "Room for growth", rounded_down(met), Style.PERCENT, "in demand, with every target still met"
+        )
+    elif missed > 0:
+        yield Fact("Room for growth", rounded_up(missed), Style.PERCENT, "at most: a route is at its target")
+    else:
+        yield Fact("Demand must fall by", rounded_up(-met), Style.PERCENT, "for every target to be met")
 
 
 def _figures(result: Findings) -> Iterator[Fact]:
