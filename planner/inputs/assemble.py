@@ -9,6 +9,7 @@ from planner.inputs.matrices import margin_draft, margin_rows, matrix_draft, mat
 from planner.inputs.recognise import Found, check_rivals, columns_of
 from planner.inputs.selection import OPPOSITE, Selection
 from planner.inputs.teams import resources_draft, team_columns, team_draft
+from planner.study.build import check_size
 from planner.study.columns import TABLES, key_column
 from planner.study.matrix import rows_hold
 from planner.study.names import listed, name_key
@@ -18,6 +19,9 @@ Parts = dict[str, list[Draft]]
 
 
 def assemble(selection: Selection, glossary: Glossary, remarks: Remarks) -> dict[str, Draft]:
+    for found in selection.used:
+        table = found.table if found.table and found is not selection.long else "requirements"
+        check_size(table, found.block.sheet.title, len(found.block.rows))
     _drop_asides(selection, glossary, remarks)
     matrix, parts = selection.matrix, Parts((table, []) for table in TABLES)
     if matrix:  # its margin rows must be taken out before its other rows are read as a list

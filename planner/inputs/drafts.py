@@ -7,10 +7,9 @@ from typing import Self
 from planner.inputs.body import carry_down
 from planner.inputs.headings import Heading, Match, stems
 from planner.inputs.layout import Block
-from planner.inputs.limits import check_limit
 from planner.inputs.recognise import Columns, Found
 from planner.inputs.times import unit_named
-from planner.study.columns import MAX_ROWS, NEEDED_TABLES, TABLES, Kind, key_column
+from planner.study.columns import NEEDED_TABLES, TABLES, Kind, key_column
 from planner.study.names import clean, name_key
 from planner.study.numbers import to_number
 from planner.study.table import Cell, Index, Remarks, Row
@@ -36,7 +35,6 @@ class Draft:
 def list_draft(found: Found, table: str, columns: Columns, remarks: Remarks) -> Draft:
     """One row for each row of the block."""
     block = found.block
-    check_limit(len(block.rows), MAX_ROWS, "rows", block.sheet.title)
     positions = {column: position for column, (position, _) in columns.items()}
     for column, (position, heading) in columns.items():
         if TABLES[table][column].kind in (Kind.RATE, Kind.TIME):

@@ -12,6 +12,7 @@ from planner.study.table import Cell
 
 Strength = Callable[[Sequence[object]], int]  # how many of these cells are headings; 0 if they are no header
 SURE = 2
+_DEEPEST = 500  # rows from a blank one to a header, so that a long export is not searched row by row
 
 
 @dataclass(eq=False)
@@ -53,11 +54,13 @@ class Block:
 def find_blocks(sheet: Sheet, strength: Strength) -> list[Block]:
     blocks: list[Block] = []
     current: list[Block] = []
+    gap = 0  # the last blank row
     for row, cells in enumerate(sheet.rows):
         if cells.count(None) == len(cells):
+            gap = row
             continue
         lower = [b for b in current if b.top == row - 1 and _take_lower_row(b, row, strength)]
-        for header in _headers(sheet, row, current, strength):
+        for header in _headers(sheet, row, current, strength) if row <= gap + _DEEPEST else ():
             above = [block for block in current if _overlap(block.span, header.span)]
             if all(block not in lower and _interrupts(header, block) for block in above):
                 current = [block for block in current if block not in above] + [header]

@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 
 from planner.study.names import clean
@@ -11,7 +12,7 @@ HOUR = 3600.0
 DAY = 24 * HOUR
 EPOCH = datetime.datetime(1970, 1, 1)
 
-_YEARS = range(1971, 2099)  # dates outside these, such as 9999-12-31, stand in for missing ones
+YEARS = range(1971, 2099)  # dates outside these, such as 9999-12-31, stand in for missing ones
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _IDLE = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at)\b|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d)t$")
 _DATE = re.compile(r" *(\d{1,4}|[a-z]{3,9}) +(\d\d?|[a-z]{3,9}) +(\d{1,4}) *", re.ASCII)
@@ -46,11 +47,21 @@ def is_compact_date(value: object) -> bool:
     return _COMPACT.fullmatch(clean(value)) is not None
 
 
-def in_usual_form(value: object) -> str:
-    text = clean(value)
+def rewriting(example: object) -> Callable[[object], str] | None:
+    """What brings values like this one to the usual form, if anything would change it."""
+    steps, text = [], clean(example)
     for pattern, replacement in _REWRITES:
-        text = pattern.sub(replacement, text).strip()
-    return text
+        if pattern.search(text):
+            steps.append((pattern, replacement))
+            text = pattern.sub(replacement, text).strip()
+
+    def rewrite(value: object) -> str:
+        text = clean(value)
+        for pattern, replacement in steps:
+            text = pattern.sub(replacement, text).strip()
+        return text
+
+    return rewrite if steps else None
 
 
 def halves(value: object) -> tuple[str, str]:
@@ -91,7 +102,7 @@ def date_seconds(text: str) -> tuple[float, float]:
     if len(year) not in (2, 4):
         raise ValueError(text)
     number = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
-    if number not in _YEARS:
+    if number not in YEARS:
         return math.nan, math.nan
     seconds = [math.nan, math.nan]
     for i, (month, day) in enumerate(readings):

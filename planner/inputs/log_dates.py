@@ -8,8 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from planner.inputs.log_date_text import DAY, HOUR, date_seconds, halves, in_usual_form, time_seconds
-from planner.inputs.log_table import LogColumn
+from planner.inputs.log_date_text import (
+    DAY,
+    EPOCH,
+    HOUR,
+    YEARS,
+    date_seconds,
+    halves,
+    rewriting,
+    time_seconds,
+)
+from planner.inputs.log_table import LogColumn, is_missing
 from planner.study.errors import StudyError
 from planner.study.network import Floats
 from planner.study.table import Remarks
@@ -17,6 +26,8 @@ from planner.study.table import Remarks
 _TWO_WAYS = ("day-first", "month-first")
 ORDERS = (*_TWO_WAYS, "year-first")
 
+_MOST_FORMS = 3  # of dates in one column
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d+)?")
 _SHORT = re.compile(r" *(\d\d)[-/.]\d\d[-/.](\d\d)[ T,]*")
 _NUMBERED = re.compile(r" *(\d\d?)[-/.](\d\d?)[-/.]\d\d")
 _INTERVAL = re.compile(r"(\d\d?:\d\d(?::00)?) *(?:-|–|to) *(\d\d?:\d\d(?::\d\d)?) *")
@@ -94,14 +105,34 @@ def _order(
 
 
 def _parse(column: LogColumn, order: str | None) -> _Parsed:
+    if (seconds := _iso_seconds(column.values)) is not None:
+        return _Parsed(dict.fromkeys(_TWO_WAYS, seconds), np.full(len(seconds), np.nan), True)
     _check_conversion(column)
-    try:
-        return _parse_values(column.values, column, order)
-    except _NoDate:
+    values: Sequence[object] = list(column.values)
+    for _ in range(_MOST_FORMS):
         try:
-            return _parse_values(map(in_usual_form, column.values), column, order)
+            return _parse_values(values, column, order)
         except _NoDate as error:
-            raise column.error(error.args[0], "this is not a date or a time") from None
+            code = error.args[0]
+        if not (rewrite := rewriting(values[code])):
+            break
+        values = list(map(rewrite, values))
+    raise column.error(code, "this is not a date or a time")
+
+
+def _iso_seconds(values: np.ndarray) -> Floats | None:
+    """The commonest kind of column, read at once: ISO dates with no zone. None for any other."""
+    first = next((value for value in values[:100] if not is_missing(value)), None)
+    if not (match := _ISO.fullmatch(str(first))):
+        return None
+    form = f"%Y-%m-%d{match[1]}%H:%M:%S{'.%f' if match[2] else ''}"
+    try:
+        times = pd.to_datetime(values, format=form, errors="coerce", cache=False)
+    except (TypeError, ValueError):
+        return None
+    if times.tz or not all(map(is_missing, values[times.isna()])):
+        return None
+    return np.where(times.year.isin(YEARS), (times - EPOCH).total_seconds(), np.nan)
 
 
 class _NoDate(Exception):

@@ -151,6 +151,8 @@ def _readings(digits: str) -> dict[str, float]:
 
 
 def read_digits(digits: str, decimal: str | None) -> float:
+    if digits.isdecimal():
+        return float(digits)
     readings = _readings(digits)
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
@@ -166,7 +168,7 @@ def read_digits(digits: str, decimal: str | None) -> float:
 
 def two_readings(value: object) -> bool:
     """Whether a cell, such as '1,200', depends on the decimal mark."""
-    found = numeral(value) if isinstance(value, str) else None
+    found = numeral(value) if isinstance(value, str) and ("," in value or "." in value) else None
     return found is not None and len(set(_readings(found.digits).values())) > 1
 
 

@@ -8,6 +8,7 @@ from planner.inputs.matrices import column_name
 from planner.inputs.recognise import Found, choose_names, columns_of, find_tables
 from planner.inputs.sheet import Sheet
 from planner.inputs.teams import team_columns
+from planner.study.build import check_size
 from planner.study.columns import NEEDED_TABLES, TABLES, key_column
 from planner.study.errors import StudyError
 from planner.study.names import name_key
@@ -36,6 +37,10 @@ class Selection:
 
 
 def select(sheets: Sequence[Sheet], glossary: Glossary) -> Selection:
+    for sheet in sheets:
+        table, match = glossary.table(sheet.title)
+        if table and match >= Match.STANDARD:
+            check_size(table, sheet.title, sum(row.count(None) < len(row) for row in sheet.rows) - 1)
     plain = _lists(find_tables(sheets, glossary), glossary)
     if any({"route", "resource"} <= found.columns.keys() for found in plain.lists["requirements"]):
         return plain

@@ -53,6 +53,7 @@ class Sheet:
         return Cell(self.value(row, column), self.title, row + 1, heading, f"{letters(column)}{row + 1}")
 
 
+@lru_cache(maxsize=4096)
 def letters(column: int) -> str:
     """A, B, ... Z, AA."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
