@@ -29,6 +29,7 @@ from planner.study.table import Cell, Index, Remarks
 Pairs = list[tuple[Cell, Cell]]  # a resource and its capacity
 
 _TITLE = "capacities"
+_SEVERAL = "this holds no single set of capacities by resource"
 _HEADINGS = ("capacity", "capacities", "planned", "plan", "proposed", "recommended")
 
 
@@ -90,9 +91,8 @@ def _cells(items: Iterable[tuple[object, object]], title: str) -> Pairs:
 
 def _from_file(path: Path, study: Study, remarks: Remarks) -> Pairs:
     content = read_bytes(path)
-    if not is_workbook(content) and (text := decoded(content, path.name, None, remarks)).lstrip().startswith(
-        "{"
-    ):
+    text = "" if is_workbook(content) else decoded(content, path.name, None, remarks)
+    if text.lstrip().startswith("{"):
         return _from_json(text, path.name)
     return _from_sheets(content_sheets(content, path, None, remarks), path.name, study, remarks)
 
@@ -109,7 +109,7 @@ def _from_json(text: str, title: str) -> Pairs:
         raise StudyError(Fault(f"this is not valid JSON: {error}", title)) from None
     capacities = saved["capacities"] if isinstance(saved.get("capacities"), dict) else saved
     if any(isinstance(value, dict | list) for value in capacities.values()):
-        raise StudyError(Fault("this holds no single set of capacities by resource", title))
+        raise StudyError(Fault(_SEVERAL, title))
     return _cells(capacities.items(), title)
 
 
@@ -132,6 +132,8 @@ def _from_sheets(sheets: Sequence[Sheet], title: str, study: Study, remarks: Rem
     ]
     if len(tables) != 1:
         raise StudyError(Fault("expected one table with the columns 'resource' and 'capacity'", title))
+    if len(sheets) > 1 and tables[0].repeats_names:  # a sweep, or a plan over periods
+        raise StudyError(Fault(_SEVERAL, title))
     return _from_table(tables[0], study, remarks)
 
 

@@ -14,13 +14,14 @@ from planner.inputs.selection import Selection
 from planner.inputs.settings import outside
 from planner.inputs.sheet import Percent, Sheet, letters
 from planner.inputs.times import UNITS, unit_named
-from planner.inputs.vocabulary import LABELS, TIMED
+from planner.inputs.vocabulary import CLUES, LABELS, TIMED
 from planner.study.columns import NEEDED_TABLES, TABLES, Kind
 from planner.study.errors import Fault
 from planner.study.names import heading_key, listed, name_key
 from planner.study.table import Remarks
 
 _SAMPLE = 200
+_TIMELESS = ("target", "min", "guaranteed")
 _WANTED = {
     "routes": "names with a load, or an arrival rate and a duration",
     "resources": "names, usually with a cost",
@@ -100,8 +101,8 @@ def _doubt(text: str, values: Sequence[object], draft: Draft, own: bool, glossar
     absent = {name: column for name, column in TABLES[draft.table].items() if name not in draft.headings}
     if draft.headings.keys() & {"load", "arrival_rate"}:
         absent = {name: column for name, column in absent.items() if name not in ("load", "arrival_rate")}
-    if heading_marks(text)[0].unit:  # 'SLA (days)'
-        absent.pop("target", None)
+    if heading_marks(text)[0].unit and "(" in text:  # 'SLA (days)', 'Min experience (years)'
+        absent = {name: column for name, column in absent.items() if name not in _TIMELESS}
     likely = [
         name for name, column in absent.items() if column.needed or (numeric and column.kind is not Kind.NAME)
     ]
@@ -136,7 +137,7 @@ def _qualifies(text: str, values: Sequence[object], draft: Draft) -> str | None:
     ):
         return "this may give a unit of time; put that in the heading, as in 'Calls per 30 min'."
     shares = marks.percent or any(isinstance(value, Percent) or str(value).endswith("%") for value in values)
-    if "units" in draft.headings and shares and any(map(looks_numeric, values)):
+    if "units" in draft.headings and shares and not stems(text).isdisjoint(CLUES["part time"].split()):
         return "this may be the share of each unit that a request holds; multiply the units by it."
     return None
 

@@ -1,5 +1,6 @@
 """Decides which table each block of a sheet is, and which column each of its headings."""
 
+import re
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import islice
@@ -9,7 +10,8 @@ from planner.inputs.headings import Glossary, Heading, Match
 from planner.inputs.layout import SURE, Block, find_blocks, first_block
 from planner.inputs.numerals import looks_numeric
 from planner.inputs.sheet import Sheet
-from planner.study.columns import TABLES, Kind, key_column
+from planner.study.columns import TABLES, Column, Kind, key_column
+from planner.study.matrix import is_dash
 from planner.study.names import name_key
 from planner.study.table import Remarks
 
@@ -102,8 +104,12 @@ def columns_of(block: Block, table: str, glossary: Glossary, taken: Set[int] = f
     for position, text in block.headings.items():
         if position in taken or (heading := glossary.heading(text, table)) is None:
             continue
-        fits = heading.match > Match.VAGUE or _suits(block, position, TABLES[table][heading.column].kind)
-        if fits and (heading.column not in columns or _merit(heading) > _merit(columns[heading.column][1])):
+        column, best = TABLES[table][heading.column], columns.get(heading.column)
+        if heading.match is Match.VAGUE and not _suits(block, position, column.kind):
+            continue
+        if _describes(block, position, heading, column) and not (column.random or column.filled):
+            continue
+        if not best or _claim(block, position, heading, column) > _claim(block, *best, column):
             columns[heading.column] = position, heading
     first, key = block.span.start, key_column(table)
     free = first not in taken and all(position != first for position, _ in columns.values())
@@ -130,9 +136,10 @@ def choose_names(found: Found, used: Set[str], glossary: Glossary) -> None:
         if (heading := glossary.heading(text, found.table or "")) and heading.column == key
     ]
 
-    def worth(claim: tuple[int, Heading]) -> tuple[bool, int, tuple[int, int], int]:
+    def worth(claim: tuple[int, Heading]) -> tuple[bool, int, int, int, int]:
         names = set(map(name_key, block.values(claim[0])))
-        return claim[1].match >= Match.STANDARD, len(names & used), _merit(claim[1]), len(names)
+        match, order = claim[1].match, claim[1].order
+        return match >= Match.STANDARD, len(names & used), match, -order, len(names)
 
     if len(claims := [claim for claim in claims if claim[0] not in found.numbers]) > 1:
         found.columns[key] = max(claims, key=worth)
@@ -143,9 +150,10 @@ def check_rivals(block: Block, table: str, columns: Columns, glossary: Glossary,
     read = {position for position, _ in columns.values()}
     for position, text in block.headings.items():
         if (rival := glossary.heading(text, table)) and rival.column in columns:
-            chosen = columns[rival.column][1]
+            (place, chosen), column = columns[rival.column], TABLES[table][rival.column]
             settled = rival.column + "s" == table and rival.match < Match.STANDARD  # by choose_names
-            if position not in read and _merit(rival) == _merit(chosen) and not settled:
+            tied = _claim(block, position, rival, column) == _claim(block, place, chosen, column)
+            if tied and position not in read and not settled:
                 advice = (
                     "" if text == chosen.text else f", or choose with --map '{chosen.text}={rival.column}'"
                 )
@@ -153,8 +161,16 @@ def check_rivals(block: Block, table: str, columns: Columns, glossary: Glossary,
                 remarks.refuse(block.heading_cell(position), message)
 
 
-def _merit(heading: Heading) -> tuple[int, int]:
-    return heading.match, -heading.order
+def _claim(block: Block, position: int, heading: Heading, column: Column) -> tuple[int, int, bool]:
+    return heading.match, -heading.order, not _describes(block, position, heading, column)
+
+
+def _describes(block: Block, position: int, heading: Heading, column: Column) -> bool:
+    """Whether a synonym for numbers stands over mere words, as 'SLA' may over 'Gold' and 'Silver'."""
+    if heading.match is not Match.SYNONYM or column.kind is Kind.NAME:
+        return False
+    cells = [value for value in islice(block.values(position), 50) if not is_dash(value)]
+    return bool(cells) and all(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
 
 
 def _suits(block: Block, position: int, kind: Kind) -> bool:

@@ -1,12 +1,14 @@
 """Requirements from a table of routes that also names their resources, in one column or in numbered ones."""
 
 import re
+from collections import Counter
 
 from planner.inputs.drafts import Draft, distinct, list_draft
 from planner.inputs.guesses import guessed
 from planner.inputs.headings import Glossary, Match
 from planner.inputs.recognise import Columns, Found, check_rivals, columns_of
-from planner.study.table import Remarks
+from planner.study.names import name_key
+from planner.study.table import Cell, Remarks
 
 _NUMBER = re.compile(r"(?<!\d)\d\d?(?!\d)")
 
@@ -45,7 +47,18 @@ def team_draft(found: Found, glossary: Glossary, remarks: Remarks) -> Draft:
     draft, *others = (list_draft(found, "requirements", member | route, remarks) for member in members)
     for other in others:
         draft.rows += [row for row in other.rows if row["resource"].value or row["units"].value]
+    if "units" not in draft.headings:
+        _refuse_lists([row["resource"] for row in draft.rows], remarks)
     return draft
+
+
+def _refuse_lists(cells: list[Cell], remarks: Remarks) -> None:
+    """'Tester, Manager' is no single resource if another name has one of its parts."""
+    parts = {name_key(c.value): set(re.split(r" ?[,;+] ?", name_key(c.value))) for c in cells}
+    uses = Counter(part for own in parts.values() for part in own)
+    for cell in cells:
+        if len(own := parts[name_key(cell.value)]) > 1 and any(uses[part] > 1 for part in own):
+            remarks.refuse(cell, "this may list several resources; give each a row, with its units")
 
 
 def resources_draft(found: Found, needs: Draft, glossary: Glossary, remarks: Remarks) -> Draft:

@@ -162,6 +162,7 @@ CLUES = {
     "wait waiting response lead notice talk wrap acw interval between period shift age",
     "units": "number fte people staff head headcount quantity qty count unit resource needed required demand",
     "not units": "total max min id row line experience level",
+    "part time": "time allocation allocated share effort involvement dedication utilisation utilization fte",
     "past": "actual last previous prior old historic historical observed measured",
 }
 

@@ -1,5 +1,6 @@
 """Studies from DataFrames and arrays."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from planner.study.matrix import is_nothing, rows_hold
 from planner.study.names import clean, heading_key, listed, name_key, resembled
 from planner.study.study import Study
 from planner.study.table import Cell, Remarks, Table
+
+_PAY = re.compile("salar|wage|price|rate|pay", re.IGNORECASE)
 
 
 def study_from_frames(frames: Mapping[str, Any]) -> Study:
@@ -66,8 +69,9 @@ def _from_list(name: str, headings: list[str], rows: list[list[Cell]], remarks: 
     if headings[:1] == [""]:
         found.setdefault(key_column(name), 0)
     ignored = [heading for heading in headings if heading and heading_key(heading) not in known]
+    absent = [column for column in TABLES[name] if column not in found]
     for heading in ignored:
-        if meant := resembled(heading, [column for column in TABLES[name] if column not in found]):
+        if meant := resembled(heading, absent) or ("cost" in absent and _PAY.search(heading) and "cost"):
             remarks.faults.append(Fault(f"unknown column; did you mean '{meant}'?", name, column=heading))
     if ignored:
         remarks.assume(f"{name}: ignored the columns {listed(ignored, most=20)}.")

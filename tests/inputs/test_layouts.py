@@ -1,4 +1,4 @@
-"""However the tables are laid out and named, the study is the clean one, or the message says why not."""
+"""However the tables are laid out and named, the study is the clean one."""
 
 from dataclasses import replace
 
@@ -21,35 +21,7 @@ from tests.inputs.files import (
     write_folder,
     write_xlsx,
 )
-
-SERVICES = [["Service", "Offered load", "Max loss %"], ["Audit", 2.5, 2], ["Rollout", 4, 5]]
-ROLES = [["Role", "Annual cost"], ["Developer", "$1,200.50"], ["Tester", "$800 "], ["Manager", "$1,500"]]
-TEAMS = [["Service", "Skill", "FTE"], *NEEDS[1:]]
-WIDE = [a + b[1:] for a, b in zip(SERVICES, MATRIX)]
-LONG = [
-    ["Service", "Load", "Target", "Role", "FTE", "Cost"],
-    ["Rollout", 4, "5%", "Developer", 3, 1200.5],
-    ["Audit", 2.5, "2%", "Tester", 1, 800],
-    ["Audit", 2.5, "2%", "Manager", 0.25, 1500],
-    ["Rollout", None, None, "Manager", 0.5, 1500],
-]
-
-
-def dressed(rows):
-    """Under a title block, from column B, with a blank row inside and a note below."""
-    top = [["Capacity plan"], ["Project:", "Apollo"], ["Version", 3], []]
-    return [[None, *row] for row in (*top, *rows[:2], [], *rows[2:], [], ["Figures are from March"])]
-
-
-def beside(*blocks):
-    height = max(map(len, blocks))
-    padded = [[*block, *[[None] * len(block[0])] * (height - len(block))] for block in blocks]
-    return [[cell for part in parts for cell in (*part, None)] for parts in zip(*padded)]
-
-
-def with_column(rows, heading, value):
-    return [[*row, value if i else heading] for i, row in enumerate(rows)]
-
+from tests.inputs.layouts import LONG, ROLES, SERVICES, TEAMS, WIDE, beside, dressed, with_column
 
 SAME = {
     "own words": {"Services": SERVICES, "Roles": ROLES, "Demand": TEAMS},
@@ -104,6 +76,11 @@ SAME = {
         routes=with_column(with_column(ROUTES, "Team", "North"), "Priority", 1),
         resources=with_column(with_column(RESOURCES, "Cost centre", 4711), "Total cost", 9000),
     ),
+    "words under a heading for numbers": {
+        "Services": with_column(SERVICES, "SLA", "Gold"),
+        "Roles": with_column(with_column(ROLES, "Available", "Yes"), "Min experience (years)", 3),
+        "Demand": with_column(with_column(TEAMS, "Required", "Yes"), "Confidence", "80%"),
+    },
     "extra sheets": {
         "Read me": [["Service", "means a kind of work"], ["Role", "means a pool"]],
         "Services": SERVICES,
@@ -282,90 +259,6 @@ def test_odd_names_are_names(tmp_path, name):
     study = read_study(write(tmp_path, tables(routes=renamed(ROUTES), requirements=renamed(NEEDS)), "csv"))
     assert study.route_names == ["Audit", name]
     assert study.requirement_rows == CLEAN.requirement_rows
-
-
-REFUSED = {
-    "misspelt optional column": (
-        tables(resources=with_column(RESOURCES, "shrinkge", 0.2)),
-        "did you mean 'shrinkage'",
-    ),
-    "misspelt cost": (tables(resources=[["resource", "cots"], *RESOURCES[1:]]), "did you mean 'cost'"),
-    "a cousin of shrinkage": (tables(resources=with_column(RESOURCES, "Utilisation", 0.8)), "'shrinkage'"),
-    "a cousin of max": (tables(resources=with_column(RESOURCES, "Hiring ceiling 2030", 9)), "'max'"),
-    "prices under an unknown heading": (tables(resources=[["Role", "Kosten"], *ROLES[1:]]), "'cost'"),
-    "a column in the wrong table": (
-        tables(routes=with_column(ROUTES, "shrinkage", 0.2)),
-        "belongs in the resources",
-    ),
-    "two costs": (tables(resources=with_column(ROLES, "Hourly cost", 5)), "could both be 'cost'"),
-    "two demands": (
-        {"Demand 2030": SERVICES, "Demand 2031": SERVICES, "Roles": ROLES, "Teams": TEAMS},
-        "could be the routes",
-    ),
-    "misspelt name column": (
-        tables(requirements=[["route", "resorce", "units"], *NEEDS[1:]]),
-        "did you mean 'resource'",
-    ),
-    "hours for units": (
-        tables(requirements=[["Service", "Role", "Hours"], *NEEDS[1:]]),
-        "'units' is missing",
-    ),
-    "misspelt matrix column": (
-        tables(requirements=[["Service", "Devloper", "Tester", "Manager"], *MATRIX[1:]]),
-        "did you mean 'Developer'",
-    ),
-    "misspelt wide column": (
-        {"Plan": [[*WIDE[0][:5], "Manger"], *WIDE[1:]], "Roles": ROLES},
-        "did you mean 'Manager'",
-    ),
-    "repeated matrix column": (
-        tables(requirements=with_column(MATRIX, "tester", None)),
-        "duplicate resource",
-    ),
-    "text in a matrix": (tables(requirements=[*MATRIX[:2], ["Rollout", "x", None, 0.5]]), "cell B3"),
-    "numbers under an unknown heading": (
-        tables(resources=[["Role", "CTO"], *RESOURCES[1:]]),
-        "is it the 'cost'",
-    ),
-    "a total for a cost": (
-        tables(resources=[["Role", "Cost (total)"], *RESOURCES[1:]]),
-        "did you mean 'cost'",
-    ),
-    "costs in two currencies": (
-        tables(resources=[[*row, code] for row, code in zip(ROLES, ["Currency", "USD", "INR", "USD"])]),
-        "different currencies",
-    ),
-    "costs for different times": (
-        tables(resources=[[*row, per] for row, per in zip(ROLES, ["Basis", "hour", "year", "year"])]),
-        "different lengths of time",
-    ),
-    "a share of each head": (tables(requirements=with_column(NEEDS, "% of time", 50)), "multiply the units"),
-    "units in the title": (
-        tables(routes=[["Volume per week, AHT in days"], ["Service", "Volume", "AHT"], *ROUTES[1:]]),
-        "cell A1",
-    ),
-    "two settings": (tables(Settings=[["Shrinkage", "10%"], ["Shrinkage", "20%"]]), "cell B2"),
-    "no resources": (tables(resources=None), "'resources' is missing"),
-    "no requirements": (tables(requirements=None), "'requirements' is missing"),
-    "no rows": (tables(routes=ROUTES[:1]), "no rows"),
-    "a name with no load": (tables(routes=[*ROUTES[:2], ["Rollout"]]), "cell B3"),
-    "a name with no cost": (tables(resources=[*RESOURCES[:3], [], ["Manager"]]), "cell B5"),
-    "a load with no name": (tables(routes=[*ROUTES, [None, 3, 0.1]]), "a name is missing"),
-    "a blank among repeated names": (
-        tables(requirements=[*NEEDS[:4], [None, "Manager", 0.5]]),
-        "a name is missing",
-    ),
-    "scenarios with no factor": (
-        tables(scenarios=[["scenario", "growth"], ["High", 2]]),
-        "'factor' is missing",
-    ),
-}
-
-
-@pytest.mark.parametrize("case", REFUSED)
-def test_doubtful_layout_is_refused(tmp_path, case):
-    sheets, message = REFUSED[case]
-    assert message in refusal(write(tmp_path, sheets))
 
 
 def test_a_setting_applies_to_every_row(tmp_path):
