@@ -60,7 +60,7 @@ def _run(
             trials = Trials(score, problem.target, moves.price, clock, evaluations)
             with suppress(Spent):
                 method(_Search(moves, trials), trials(allowed))
-            return trials.best.steps
+            return trials.best.steps if trials.count else allowed
     return steps
 
 
@@ -69,9 +69,8 @@ class _Search:
         self.moves, self.trials = moves, trials
         self.variables = range(len(moves.groups))
         self.stride = [1 for _ in self.variables]
-        self.effects: dict[
-            tuple[int, int], Floats
-        ] = {}  # by (variable, sign): a stride's change in loss and its log
+        # By (variable, sign): a stride's change in loss, and in its log.
+        self.effects: dict[tuple[int, int], Floats] = {}
         self.thorough = False  # whether to try the moves that past effects rule out
 
     def descend(self, start: Trial) -> None:

@@ -53,13 +53,17 @@ class Trials:
         self._seen: dict[bytes, Trial] = {}
         self.best: Trial
 
+    @property
+    def count(self) -> int:
+        return len(self._seen)
+
     def __call__(self, steps: Ints) -> Trial:
         if self._seen and self._clock.expired():
             raise Spent
         key = steps.tobytes()
         if key in self._seen:
             return self._seen[key]
-        if len(self._seen) >= max(1, self._evaluations):
+        if self.count >= max(1, self._evaluations):
             raise Spent
         ratio = np.fmin(np.atleast_2d(self._score(steps.copy())) / self._target, _WORST)
         trial = Trial(steps, float(self._price @ steps), ratio, float(np.maximum(ratio - 1, 0).sum()))

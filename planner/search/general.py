@@ -1,205 +1,87 @@
-"""Propose a plan for any network: options, random sizes, renewal arrivals, booking, limits or guarantees.
+"""Plan any network: options, random sizes, renewal arrivals, booking, limits or guarantees.
 
-A model proposes, from several starts. Sampled losses recalibrate it route by route, round after round. Then a
-local search samples the cheaper plans that the model cannot rule out. Nothing here verifies a plan.
+The search goes in stages. Each samples for longer than the one before, so it can aim nearer to the targets,
+and each has its plan verified. A time limit or Ctrl-C therefore soon has a verified plan to return.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from planner.loss.base import Losses
-from planner.loss.sizes import guarantees
-from planner.runtime import Clock, Progress
-from planner.search.conflicts import nearest_allowed
-from planner.search.descend import descend, repair
-from planner.search.descend_trials import Score, Spent
-from planner.search.general_judge import MOST_MARGIN, Judge, Reading, believed
-from planner.search.general_model import Calibrated, Model
-from planner.search.general_starts import layouts, pushes, stand_in
+from planner.runtime import Clock, Progress, derived_seed
+from planner.search.general_judge import Judge, Stage, stages
+from planner.search.general_search import Search
+from planner.search.general_starts import layouts, stand_in
 from planner.search.problem import Problem
-from planner.search.verify import Verdict
-from planner.study.network import Floats, Ints
+from planner.search.verify import WORK, Verdict
+from planner.study.network import Ints
 
-__all__ = ["improve", "mend", "stand_in"]
+__all__ = ["settle", "stand_in"]
 
-ROUNDS = 4
-REPAIRS = 8
-DESCENT_WORK = 6.0  # nominal seconds for one descent on the model
-_EVALUATIONS, _TOO_FEW = 30, 8  # for each resource
-_SLOWEST_MODEL = 2.0  # nominal seconds for one plan
-_BALANCING = 12
-_RIVALS = 1.02  # a start stays in the running while its cost is within this factor of the best
-_WORTH_A_SECOND = 1e-3  # of a plan's cost
-_DOUBT = 1.25  # a plan is sampled unless the model puts it this far over a target
+ATTEMPTS = 6
+
+Check = Callable[[Ints, str, float, float], Verdict]  # of (plan, purpose, share of the risk, work)
+
+
+def settle(
+    problem: Problem, start: Ints, low: Ints, seed: int, clock: Clock, progress: Progress, check: Check
+) -> tuple[Ints, Verdict]:
+    """The cheapest plan of at least `low` that passed `check` or, failing that, the last one tried."""
+    search = Search(problem, start, low, clock)
+    progress("proposing plans")
+    starts = [start, *layouts(problem)]
+    plans = [search.opening(steps, clock.share(0.15 / len(starts))) for steps in starts]
+    steps, best = plans[0], None
+    for n, stage in enumerate(stages(problem, steps, seed, clock)):
+        judge = Judge(problem, stage, search.guess, derived_seed(seed, n), clock.share(0.5))
+        progress("calibrating the model by sampling")
+        if n == 1:
+            steps = search.choose(plans, judge)
+        reading = search.calibrate(steps, judge, progress)
+        steps = reading.steps
+        if stage.rounds and reading.met:
+            progress("improving the plan by sampling")
+            steps = search.polish(reading, judge)
+        progress("verifying the plan")
+        best = _verified(search, steps, stage, best, check, f"stage {n}")
+        if clock.expired():
+            break
+    assert best is not None
+    return best
+
+
+def _verified(
+    search: Search, steps: Ints, stage: Stage, best: tuple[Ints, Verdict] | None, check: Check, purpose: str
+) -> tuple[Ints, Verdict]:
+    """Check and mend a plan until it holds, or can no longer beat the best so far."""
+    cost, work = search.problem.cost, stage.checking
+    for attempt in range(1, ATTEMPTS + 1):
+        if best and best[1].met and (cost @ steps >= cost @ best[0] or search.clock.expired()):
+            break
+        share = stage.risk / (attempt * (attempt + 1))  # these add up to less than the stage's
+        verdict = check(steps, f"{purpose}, attempt {attempt}", share, min(work, WORK))
+        if verdict.met or not (best and best[1].met):
+            best = steps, verdict
+        if verdict.met or search.clock.expired():
+            break
+        mended = search.mended(steps, verdict)
+        stuck = np.array_equal(mended, steps)
+        if stuck and (verdict.missed.any() or work >= WORK or not stage.rounds):
+            break
+        steps, work = mended, WORK if stuck else 1.5 * work
+    assert best is not None
+    return best
 
 
 def improve(problem: Problem, start: Ints, seed: int, clock: Clock, progress: Progress, low: Ints) -> Ints:
-    """A cheap plan of at least `low` that is likely to be verified or, if none was found, the nearest."""
-    search = _Search(problem, start, low, clock)
-    progress("proposing plans")
-    starts = [start, *layouts(problem)]
-    plans = [search.opening(steps, clock.share(0.3 / len(starts))) for steps in starts]
-    judge = Judge(problem, plans[0], search.guess, seed, clock)
-    progress("calibrating the model by sampling")
+    """The last stage alone, unverified."""
+    search = Search(problem, start, low, clock)
+    plans = [search.opening(steps, clock.share(0.1)) for steps in (start, *layouts(problem))]
+    judge = Judge(problem, stages(problem, plans[0], seed, clock)[-1], search.guess, seed, clock)
     best = search.calibrate(search.choose(plans, judge), judge, progress)
-    if not best.met or clock.expired():
-        return best.steps
-    progress("improving the plan by sampling")
-    return search.polish(best, judge)
+    return search.polish(best, judge) if best.met else best.steps
 
 
 def mend(problem: Problem, steps: Ints, losses: tuple[Losses, ...], clock: Clock) -> Ints:
-    """Add what the routes that failed a verification need, going by its losses."""
-    verdict, target = Verdict(losses, problem.target), problem.target
-    search = _Search(problem, steps, problem.low, clock)
-    loss = believed(verdict, search.guess(steps))
-    width = verdict.column("high") - verdict.column("loss")
-    if verdict.missed.any():  # sampling stopped at the first clear miss, so the other limits are still wide
-        margin = np.minimum(width, 0.1 * target) * (loss > target)
-    else:
-        margin = np.minimum(1.7 * width, MOST_MARGIN * target) * verdict.doubtful
-    distance = np.maximum(loss / target, 1.0) ** 0.1  # the farther off, the less the model is to be trusted
-    return search.repaired(steps, np.minimum((loss + margin) * distance, 1.0))
-
-
-class _Search:
-    def __init__(self, problem: Problem, start: Ints, low: Ints, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
-        promised = problem.steps_for(guarantees(problem.network)[1])
-        self.low = np.clip(np.maximum(low, promised), problem.low, problem.high)
-        self.model = Model(problem, start, clock)
-        self.usable = self.model.work <= _SLOWEST_MODEL
-        self.evaluations = int(min(DESCENT_WORK / self.model.work, _EVALUATIONS * (len(start) + 3)))
-        self.searchable = self.usable and self.evaluations >= _TOO_FEW * len(start)
-
-    def guess(self, steps: Ints) -> Floats:
-        return self.model(steps) if self.usable else np.zeros((1, len(self.problem.target)))
-
-    def opening(self, steps: Ints, clock: Clock) -> Ints:
-        """A first proposal, from a start that may be far off."""
-        steps = self._allowed(steps)
-        if not self.usable:
-            return steps
-        steps = self._balanced(steps, self.model, clock)
-        return descend(self.problem, steps, self.model, clock, self.evaluations // 2, self.low)
-
-    def proposed(self, steps: Ints, score: Score, clock: Clock, low: Ints) -> Ints:
-        """The plan that a calibrated model likes best."""
-        if not self.searchable:
-            steps = self._balanced(steps, score, clock)
-        return descend(self.problem, steps, score, clock, self.evaluations, low)
-
-    def repaired(self, steps: Ints, value: Floats) -> Ints:
-        """The plan with enough added to bring these values down to the targets."""
-        if (value <= self.problem.target).all():
-            return steps
-        if not self.usable:
-            return self._pushed(steps, value)
-        score = Calibrated(self.model, steps, value)
-        if self.searchable:
-            found = repair(self.problem, steps, score, self.clock, self.evaluations, self.low)
-        else:
-            found = self._raised(steps, score, self.clock)
-        return self._pushed(steps, value) if np.array_equal(found, steps) else found
-
-    def choose(self, plans: list[Ints], judge: Judge) -> Ints:
-        """The most promising plan. The model flatters overflow, so each is first recalibrated."""
-        for _ in range(2 * self.usable):
-            ranked = []
-            for steps in {steps.tobytes(): steps for steps in plans}.values():
-                score = Calibrated(self.model, steps, judge.glance(steps))
-                steps = self.proposed(steps, score, self.clock.share(0.2), self._near(steps, 1.0))
-                ranked.append((self._rank(steps, score(steps)), steps))
-            ranked.sort(key=lambda pair: pair[0])
-            plans = [steps for (_, cost), steps in ranked if cost <= _RIVALS * ranked[0][0][1]]
-            if len(plans) == 1:
-                break
-        return plans[0]
-
-    def calibrate(self, steps: Ints, judge: Judge, progress: Progress) -> Reading:
-        """Sample and propose in turn, more warily after each miss. Late rounds only add capacity."""
-        readings: dict[bytes, Reading] = {}
-        reach = 1.0
-        for turn in range(ROUNDS + REPAIRS):
-            last = readings[steps.tobytes()] = judge(steps)
-            best = min(readings.values(), key=lambda reading: self._rank(reading.steps, reading.test))
-            outcome = "holds" if last.met else "is too tight"
-            progress(f"round {turn + 1}: a plan of cost {self.problem.cost @ steps:,.6g} {outcome}")
-            if self.clock.expired() or (best.met and (judge.exhausted or turn >= ROUNDS)):
-                break
-            near_miss = turn > 0 and not last.met and (last.test <= _DOUBT * self.problem.target).all()
-            if turn < ROUNDS and self.usable and not (near_miss or judge.exhausted):
-                reach *= 2.0 if last.met else 0.5
-                score = Calibrated(self.model, steps, last.value)
-                steps = self.proposed(steps, score, self.clock.share(0.3), self._near(steps, reach))
-            if steps.tobytes() in readings:
-                steps = self.repaired(last.steps, last.value)
-            if steps.tobytes() in readings or (best.met and not self._saves(steps, best.steps, judge)):
-                break
-            if judge.exhausted and not best.met:  # the verification will say what is still missing
-                return replace(last, steps=steps)
-        return best
-
-    def polish(self, best: Reading, judge: Judge) -> Ints:
-        """Local search in which only a sample accepts a plan, though the model may reject or guide."""
-        problem = self.problem
-
-        def score(steps: Ints) -> Floats:
-            nonlocal best
-            if judge.exhausted:
-                raise Spent
-            cheaper = self._saves(steps, best.steps, judge)
-            if self.usable:
-                expected = Calibrated(self.model, best.steps, best.test)(steps)
-                if not cheaper or (expected > _DOUBT * problem.target).any():
-                    return expected
-            reading = judge(steps)
-            if reading.met and cheaper:
-                best = reading
-            return reading.test
-
-        evaluations = 2 * self.evaluations if self.usable else _EVALUATIONS * len(best.steps)
-        descend(problem, best.steps, score, self.clock, evaluations, self.low)
-        return best.steps
-
-    def _saves(self, steps: Ints, than: Ints, judge: Judge) -> bool:
-        """Whether a plan is cheaper by enough to be worth sampling."""
-        cost = self.problem.cost
-        return bool(cost @ steps < cost @ than * (1 - _WORTH_A_SECOND * min(judge.full_work, 1.0)))
-
-    def _rank(self, steps: Ints, value: Floats) -> tuple[float, float]:
-        return float(np.maximum(value / self.problem.target - 1, 0).sum()), float(self.problem.cost @ steps)
-
-    def _near(self, steps: Ints, deviations: float) -> Ints:
-        """A floor under the next proposal, since a calibration holds only near its own plan."""
-        reach = -pushes(self.problem, steps, np.zeros((1, len(self.problem.target))))
-        radius = np.ceil(deviations * np.maximum(2 * reach, np.sqrt(steps))).astype(np.int64)
-        return np.maximum(steps - radius, self.low)
-
-    def _allowed(self, steps: Ints) -> Ints:
-        found = nearest_allowed(self.problem, steps, self.low)
-        return np.clip(steps, self.low, self.problem.high) if found is None else found
-
-    def _pushed(self, steps: Ints, value: Floats) -> Ints:
-        push = pushes(self.problem, steps, value / self.problem.target)
-        return self._allowed(steps + np.ceil(push.clip(0)).astype(np.int64))
-
-    def _raised(self, steps: Ints, score: Score, clock: Clock) -> Ints:
-        for _ in range(_BALANCING):
-            if clock.expired() or np.array_equal(steps, pushed := self._pushed(steps, score(steps))):
-                break
-            steps = pushed
-        return steps
-
-    def _balanced(self, steps: Ints, score: Score, clock: Clock) -> Ints:
-        """Move every resource at once towards its worst route's target. Keep the best plan on the way."""
-        problem, level, seen = self.problem, steps.astype(float), [steps]
-        for turn in range(_BALANCING):
-            if clock.expired():
-                break
-            push = pushes(problem, seen[-1], score(seen[-1]) / problem.target)
-            level = np.clip(level + push * 0.85**turn, self.low, problem.high)
-            seen.append(self._allowed(np.rint(level).astype(np.int64)))
-        seen.append(self._raised(seen[-1], score, clock))
-        return seen[-1] if clock.expired() else min(seen, key=lambda plan: self._rank(plan, score(plan)))
+    return Search(problem, steps, problem.low, clock).mended(steps, Verdict(losses, problem.target))

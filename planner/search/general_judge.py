@@ -19,6 +19,8 @@ _SECOND = 2e-3  # the share of a small plan's cost that is worth a second more i
 _KEPT = 0.6  # the share of its margin that a plan must keep; with all of it, noise would fail every other one
 _RUNS, _LEAST_BUDGET = 6, 2.0
 _CALL_WORK = 1e-3
+_CHECKING = 6  # full runs in a verification; past that, a little more capacity is the quicker cure for doubt
+_BRIEF = 0.1  # nominal seconds of a full run, under which a stage is not worth its descents
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,34 +33,62 @@ class Reading:
     met: bool
 
 
+@dataclass(frozen=True)
+class Stage:
+    """One pass of the search. More work buys narrower margins, and so a cheaper plan."""
+
+    work: float  # of a full run
+    least: float  # of a run that outlasts the warm-up
+    checking: float  # of a first verification
+    risk: float  # its share
+    rounds: int = 0  # of proposals; with none, it only adds capacity
+    effort: float = 1.0  # the share of a descent that it makes
+    room: float = 0.0  # the least margin on a sampled loss, as a share of its target
+
+
+def stages(problem: Problem, steps: Ints, seed: int, clock: Clock) -> list[Stage]:
+    """A roomy plan that is soon verified; a closer one, if the last will take long; and the last."""
+    least = LEAST_WORK
+    while True:
+        pilot = measure(problem, steps, seed, clock, least, RISK / 4)
+        cold = pilot.column("high").max() == 1 > pilot.column("low").max()
+        if not cold or least * 4 > MOST_WORK or clock.expired():
+            break
+        least *= 4
+    full = min(max(_worthwhile(problem, steps, pilot, least), 4 * least), MOST_WORK)
+    # Where one more step is a large share of the cost, a long verification is the cheaper way out of doubt.
+    step = problem.cost[problem.cost > 0].min(initial=np.inf) / max(problem.cost @ steps, 1e-300)
+    first = Stage(max(full / 32, least), least, 2 * full, 0.1, room=0.3)
+    middle = Stage(full / 5, least, _CHECKING * full / 5, 0.15, rounds=2, effort=0.3)
+    last = Stage(full, least, max(_CHECKING * full, step / _SECOND), 0.65, rounds=4)
+    return [first, middle, last] if middle.work >= max(2 * least, _BRIEF) else [first, last]
+
+
 class Judge:
     """Aims each route at its target less the half-width of a full run, some 3.5 standard errors.
 
     All runs share one seed. A short one stands in for the full run wherever the outcome is already clear.
     """
 
-    def __init__(self, problem: Problem, steps: Ints, guess: Score, seed: int, clock: Clock) -> None:
-        self._problem, self._guess, self._seed, self._clock = problem, guess, seed, clock
+    def __init__(self, problem: Problem, stage: Stage, guess: Score, seed: int, clock: Clock) -> None:
+        self._problem, self._guess, self._seed = problem, guess, seed
+        self.stage, self.clock = stage, clock
         self._runs: dict[tuple[bytes, float], Verdict] = {}
-        self._spent, self._least = 0.0, LEAST_WORK
-        while (pilot := self._run(steps, self._least)).column("high").max() == 1 > pilot.column("low").max():
-            if self._least * 4 > MOST_WORK or clock.expired():
-                break
-            self._least *= 4  # it has not warmed up yet
-        self.full_work = min(max(_worthwhile(problem, steps, pilot, self._least), 4 * self._least), MOST_WORK)
+        self._spent = 0.0
 
     @property
     def exhausted(self) -> bool:
-        return self._spent >= max(_RUNS * self.full_work, _LEAST_BUDGET) or self._clock.expired()
+        budget = max(_RUNS * self.stage.work, _LEAST_BUDGET * self.stage.effort)
+        return self._spent >= budget or self.clock.expired()
 
     def glance(self, steps: Ints) -> Floats:
         """A rough value, good enough to calibrate by while the plan is still far off."""
-        return self._read(steps, max(self.full_work / 8, self._least))[0].value
+        return self._read(steps, max(self.stage.work / 8, self.stage.least))[0].value
 
     def __call__(self, steps: Ints) -> Reading:
-        for work in (max(self.full_work / share, self._least) for share in (32, 8, 1)):
+        for work in (max(self.stage.work / share, self.stage.least) for share in (32, 8, 1)):
             reading, clear = self._read(steps, work)
-            if clear or self._clock.expired():
+            if clear or self.clock.expired():
                 break
         return reading
 
@@ -66,7 +96,8 @@ class Judge:
         """The reading, and whether a full run would hardly change its outcome."""
         verdict, target = self._run(steps, work), self._problem.target
         loss, width = believed(verdict, self._guess(steps)), verdict.column("high") - verdict.column("loss")
-        margin = np.minimum(width * math.sqrt(work / self.full_work), MOST_MARGIN * target)
+        room = self.stage.room * target * (width > 0)
+        margin = np.clip(width * math.sqrt(work / self.stage.work), room, MOST_MARGIN * target)
         test = loss + _KEPT * margin
         clear = (test - width / 2 > target).any() or (test + width / 2 <= target).all()
         return Reading(steps, loss + margin, test, bool((test <= target).all())), bool(clear)
@@ -74,7 +105,7 @@ class Judge:
     def _run(self, steps: Ints, work: float) -> Verdict:
         if (key := (steps.tobytes(), work)) not in self._runs:
             problem = self._problem
-            self._runs[key] = verdict = measure(problem, steps, self._seed, self._clock, work, RISK / 4)
+            self._runs[key] = verdict = measure(problem, steps, self._seed, self.clock, work, RISK / 4)
             if np.array_equal(verdict.column("low"), verdict.column("high")):
                 work = len(problem.networks) * dispatch.exact_work(problem.network, problem.capacity(steps))
             self._spent += min(work, key[1]) + _CALL_WORK

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.search.problem import Problem
-from planner.study.network import MAX_GRAINS, NO_LIMIT, Floats, Ints, Network
+from planner.study.network import MAX_GRAINS, NO_LIMIT, Feature, Floats, Ints, Network
 
 _SAFETY = 2.0  # deviations of spare capacity in a rough plan
 _OVER_MAX = 1e3  # how much dearer capacity counts once it passes its maximum
@@ -31,6 +31,8 @@ def stand_in(problem: Problem) -> Problem:
         sizes=(None,) * int(needs.sum()),
         reserve=np.zeros_like(network.reserve),
     )
+    if Feature.OPTIONS in network.features:  # what a chosen option cannot hold may go to another
+        problem = problem.without_ceilings()
     return replace(problem, networks=tuple(plain.with_load(scenario.load) for scenario in problem.networks))
 
 

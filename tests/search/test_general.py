@@ -11,11 +11,14 @@ import planner
 from benchmarks.chung import TRAFFIC, mesh
 from planner.loss.dispatch import exact_losses, losses
 from planner.loss.erlang import inverse_erlang_b
-from planner.runtime import Clock, silent
+from planner.runtime import Clock, derived_seed, silent
 from planner.search import general
+from planner.search.descend import descend
+from planner.search.descend_trials import Spent
 from planner.search.general_model import Model
+from planner.search.general_search import Search
 from planner.search.problem import Problem
-from planner.search.verify import verify
+from planner.search.verify import RISK, verify
 from planner.study.distribution_text import parse_distribution
 from planner.study.network import Feature
 from tests.markov import chain_losses, study_of
@@ -23,8 +26,17 @@ from tests.markov import chain_losses, study_of
 POOLED = [[{0: 1}, {2: 1}], [{1: 1}, {2: 1}]]
 
 
-def improved(problem, seed=1, clock=None):
-    return general.improve(problem, problem.low, seed, clock or Clock(), silent, problem.low)
+def settled(problem, clock=None, after=lambda verdict, share: verdict):
+    """(plan, verdict). `after` sees each verification, and may change it."""
+
+    def check(steps, purpose, share, work):
+        return after(verify(problem, steps, derived_seed(1, purpose), Clock(), RISK * share, work), share)
+
+    return general.settle(problem, problem.low, problem.low, 1, clock or Clock(), silent, check)
+
+
+def improved(problem, clock=None):
+    return settled(problem, clock)[0]
 
 
 def changed(study, table, index, **changes):
@@ -109,7 +121,7 @@ def test_the_stand_in_is_plain():
 def test_mending_adds_only_for_the_route_that_failed():
     problem = Problem.from_study(study_of(POOLED, [3.0, 1.0], cost=[1, 1, 9], target=0.05))
     steps = np.array([2, 6, 1])
-    mended = general.mend(problem, steps, verify(problem, steps, 1, Clock()).losses, Clock())
+    mended = Search(problem, steps, problem.low, Clock()).mended(steps, verify(problem, steps, 1, Clock()))
     assert mended[1:].tolist() == [6, 1]
     assert (chain_losses(problem.network, mended) <= 0.05).all()
 
@@ -122,6 +134,39 @@ def test_maxima_that_are_too_small_give_the_nearest_plan():
 def test_with_no_time_it_still_gives_an_allowed_plan():
     problem = Problem.from_study(study_of(POOLED, [3.0, 1.0], target=0.05))
     assert problem.allows(improved(problem, clock=Clock(0)))
+
+
+def test_a_search_that_is_stopped_after_its_first_verification_has_a_plan_that_holds():
+    problem, clock = Problem.from_study(study_of(POOLED, [3.0, 1.0], target=0.05)), Clock()
+    steps, verdict = settled(problem, clock, lambda verdict, _: clock.interrupt() or verdict)
+    assert verdict.met
+    assert (chain_losses(problem.network, steps) <= 0.05).all()
+
+
+def test_a_plan_in_doubt_never_replaces_a_verified_one_and_the_risk_is_not_overspent():
+    problem = Problem.from_study(study_of(POOLED, [30.0, 10.0], cost=[1, 1, 1.2], target=0.05))
+    seen = []
+
+    def only_the_first_passes(verdict, share):
+        seen.append((verdict, share))
+        return verdict if len(seen) == 1 else replace(verdict, target=verdict.column("loss")[0])
+
+    assert settled(problem, after=only_the_first_passes)[1] is seen[0][0]
+    assert len(seen) > 1
+    assert sum(share for _, share in seen) <= 0.9
+
+
+def test_a_score_that_gives_up_at_once_leaves_the_start():
+    def score(_):
+        raise Spent
+
+    problem, start = Problem.from_study(study_of(POOLED, [3.0, 1.0], target=0.05)), np.array([4, 3, 2])
+    assert descend(problem, start, score, Clock(), 10).tolist() == [4, 3, 2]
+
+
+def test_a_maximum_that_other_options_can_make_up_for_does_not_bind_the_stand_in():
+    study = changed(study_of(POOLED, [3.0, 1.0], target=0.05), "resource_rows", 0, max=Fraction(3))
+    assert general.stand_in(Problem.from_study(study)).allows(np.array([7, 4, 0]))
 
 
 def test_the_approximation_flatters_overflow():
