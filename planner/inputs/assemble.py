@@ -101,4 +101,6 @@ def _whole(parts: list[Draft], remarks: Remarks) -> Draft:
         first, *rest = group
         first.rows += [row for part in rest for row in part.rows]
         wholes.append(first)
+    if nameless := [whole for whole in wholes if key_column(whole.table) not in whole.headings]:
+        return nameless[0]  # which is refused for that
     return joined(wholes, remarks)

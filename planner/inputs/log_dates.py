@@ -123,7 +123,7 @@ def _parse(column: LogColumn, order: str | None) -> _Parsed:
 def _iso_seconds(values: np.ndarray) -> Floats | None:
     """The commonest kind of column, read at once: ISO dates with no zone. None for any other."""
     first = next((value for value in values[:100] if not is_missing(value)), None)
-    if not (match := _ISO.fullmatch(str(first))):
+    if not (match := _ISO.fullmatch(str(first))) or {int, float} & set(map(type, values)):
         return None
     form = f"%Y-%m-%d{match[1]}%H:%M:%S{'.%f' if match[2] else ''}"
     try:
