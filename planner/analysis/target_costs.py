@@ -11,11 +11,13 @@ from planner.loss.knapsack import blocking_by_need
 from planner.search.presolve import split, twins
 from planner.search.problem import Problem
 from planner.search.result import Status
+from planner.search.settle import is_plain
 from planner.search.solve import Solution
-from planner.study.network import Feature, Floats, Ints, Network
+from planner.study.network import Floats, Ints, Network
 
 EASED = 2.0
-MOST_REPLANNED, MOST_PROVED = 8, 30  # routes in a part that is planned again for each of them
+# The most routes in a part that is planned again for each of them, by how slow a plan is to check.
+MOST_SIMULATED, MOST_SAMPLED, MOST_PROVED = 8, 16, 30
 ROUNDS = 600
 MOST_TERMS = 2e7  # needs times routes, in one round
 _NOISE = 1e-6  # of the prices, as a share of the total weight
@@ -31,11 +33,8 @@ def target_costs(problem: Problem, plan: Solution, search: Replanner) -> tuple[F
             continue
         steps = plan.steps[resources]
         base = search.solve(part, start=steps) if len(routes) <= MOST_PROVED else None
-        if (
-            base
-            and base.status.meets_targets
-            and (base.status is Status.OPTIMAL or len(routes) <= MOST_REPLANNED)
-        ):
+        few = len(routes) <= (MOST_SAMPLED if is_plain(part) else MOST_SIMULATED)
+        if base and (base.status is Status.OPTIMAL or (base.status is Status.VERIFIED and few)):
             saving[routes], basis[routes] = zip(
                 *(_replanned(part, base, r, search) for r in range(len(routes)))
             )
@@ -66,7 +65,7 @@ def _estimated(part: Problem, steps: Ints, loss: Floats) -> Floats | None:
     from scipy.sparse import csr_array
 
     network, groups = part.network, twins(part)
-    if not network.features <= {Feature.MULTIRATE} or len(network.units) * network.n_routes > MOST_TERMS:
+    if not is_plain(part) or len(network.units) * network.n_routes > MOST_TERMS:
         return None
     merged = network.subset(np.arange(network.n_routes), np.array([members[0] for members in groups]))
     bought, least, most = (part.capacity(each) for each in (steps, part.low, part.high))
@@ -76,11 +75,12 @@ def _estimated(part: Problem, steps: Ints, loss: Floats) -> Floats | None:
     except Unsuitable:
         return None
     blocking *= (loss / np.bincount(merged.route, blocking, len(loss)).clip(1e-300))[merged.route]
-    decay = np.array(
-        [_decay(merged.load[merged.route[k]], merged.units[k], c) for k, c in _users(merged, capacity)]
-    )
+    elsewhere = 1 - blocking / loss.clip(1e-300)[merged.route]  # the share of a route's loss, by need
+    offered = merged.load[merged.route] * (1 - loss[merged.route] * elsewhere)
+    decay = np.array([_decay(offered[k], merged.units[k], c) for k, c in _users(merged, capacity)])
     per_grain = part.cost / [float(grains) for grains in part.per_step]
-    weight = (np.array([per_grain[g].sum() for g in groups]) / decay)[:, None]
+    grain_cost = np.array([per_grain[g].sum() for g in groups])
+    weight = (grain_cost / decay)[:, None]
     smallest, largest = (np.exp(np.clip(decay * (capacity - edge), -30, 30))[:, None] for edge in (high, low))
 
     shares = csr_array((blocking, (merged.route, merged.resource)), shape=(len(loss), len(groups)))
@@ -95,7 +95,12 @@ def _estimated(part: Problem, steps: Ints, loss: Floats) -> Floats | None:
         ratio = shares @ factor / target[:, live]
         price[:, live] = np.maximum(price[:, live] * ratio.clip(0.5, 2), 1e-100)
     cost = -(weight * np.log(factor)).sum(axis=0) + (price * target * (ratio - 1)).sum(axis=0)
-    saving = cost[0] - cost[1:]
+    # What a route loses at one resource also unloads its others, which the model leaves out.
+    modelled = shares @ factor
+    held = merged.load * np.bincount(
+        merged.route, merged.units * grain_cost[merged.resource] * elsewhere, len(loss)
+    )
+    saving = cost[0] - cost[1:] + held * (np.diag(modelled[:, 1:]) - modelled[:, 0])
     return np.where(saving > _NOISE * weight.sum(), saving, 0.0)
 
 

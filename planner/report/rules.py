@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from planner.analysis.baselines import Misses, baselines, scenario_misses
+from planner.analysis.baselines import MOST_SCENARIOS, Misses, baselines, scenario_misses
 from planner.analysis.wording import money
 from planner.report.frames import MISSED, outcomes, route_frame
 from planner.report.glossary import WORST_RATIO
@@ -64,9 +64,10 @@ def scenario_table(plan: Recommendation) -> Table | None:
     found = scenario_misses(plan) if plan.study.scenario_rows else {}
     rows = [(name, each.missed, each.doubtful, each.worst) for name, each in found.items() if each]
     frame = pd.DataFrame(rows, columns=["scenario", "targets_missed", "too_close_to_call", "worst_ratio"])
+    which = f"the first {MOST_SCENARIOS}" if len(found) == MOST_SCENARIOS else "those"
     meaning = (
-        "This plan is not made for the scenarios; a robust plan would be. Here is how it fares in "
-        f"{len(rows)} of the {len(plan.study.scenario_rows)}. {WORST_RATIO}"
+        "This plan is not made for the scenarios, as a robust plan would be. Here is how it fares in "
+        f"{which} that change demand. {WORST_RATIO}"
     )
     return Table("scenarios", frame, meaning=meaning) if rows else None
 

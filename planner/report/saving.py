@@ -1,12 +1,15 @@
 """Save a result in the format that the file's extension names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from planner.analysis.evaluation import Evaluated
+from planner.analysis.findings import Findings
 from planner.report.content import Report
 from planner.report.csv_text import csv_bytes
 from planner.report.document import document, json_text
 from planner.report.files import PathLike, as_path, check_writable, write_atomically
+from planner.study.columns import TABLES
 from planner.study.errors import StudyError
 
 
@@ -27,9 +30,12 @@ def _json(report: Report) -> bytes:
 
 
 def _csv(report: Report) -> bytes:
-    """One table: a plan's capacities, an evaluation's routes, or a study's main table."""
-    table = report.routes if isinstance(report.result, Evaluated) else report.quick_capacities
-    return csv_bytes(next(filter(None, (*report.findings, table))).frame)
+    """One table: the capacities to buy, an evaluation's routes, or else a study's main table."""
+    result = report.result
+    if isinstance(result, Findings) and result.kind == "periods":
+        return csv_bytes(result.tables["capacities"])
+    table = report.routes if isinstance(result, Evaluated) else report.quick_capacities
+    return csv_bytes((table or report.findings[0]).frame)
 
 
 _WRITERS: dict[str, Callable[[Report], bytes]] = {
@@ -40,11 +46,19 @@ _WRITERS: dict[str, Callable[[Report], bytes]] = {
 }
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike]) -> None:
+def check_output(path: PathLike, inputs: Sequence[PathLike]) -> None:
     """Raise StudyError now if a result could not be saved here later."""
     if as_path(path).suffix.lower() not in _WRITERS:
         raise StudyError(f"cannot write '{path}': the name must end in one of {', '.join(_WRITERS)}")
     check_writable(path, inputs)
+    if (folder := _table_folder(path)) and folder in map(_table_folder, inputs):
+        raise StudyError(f"'{path}' would be read as a table of the study; choose another name to write to")
+
+
+def _table_folder(path: PathLike) -> Path | None:
+    """The folder of a CSV file that has the name of one of a study's tables."""
+    path = as_path(path)
+    return path.parent.resolve() if path.suffix.lower() == ".csv" and path.stem.lower() in TABLES else None
 
 
 def save(report: Report, path: PathLike) -> None:

@@ -113,7 +113,7 @@ def _sensitivity(report: Report, main: pd.DataFrame) -> dict[str, Chart]:
             "What the cheapest plan would save if one route could lose twice as much, the dearest first."
         )
         if (dearest["basis"] == "estimated").any():
-            caption += " These are estimates, which take no account of whole units."
+            caption += " These are rough estimates, which can be off by a factor of two."
         draw = partial(_draw_bars, dearest["route"].tolist(), dearest["target_cost"], Style.MONEY, "Saving")
         charts["target-costs"] = Chart("What each target costs", caption, draw)
     return charts

@@ -29,7 +29,10 @@ _BRIEF_SENSITIVITY = {
 def summary(report: Report, encoding: str | None = None) -> str:
     verdict = report.verdict
     heading = f"{verdict.title}: {verdict.status}" if verdict.status else verdict.title
-    blocks = [[heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)], _facts(report)]
+    blocks = [
+        [heading, *wrapped(f"{verdict.claim} {verdict.evidence}", encoding=encoding)],
+        _facts(report, encoding),
+    ]
     blocks += [_table(table, _BRIEF_SENSITIVITY.get(table.name), encoding) for table in report.overview]
     for table in filter(None, (report.quick_capacities, report.routes)):
         blocks.append(_table(table, _BRIEF[table.name], encoding))
@@ -40,11 +43,13 @@ def summary(report: Report, encoding: str | None = None) -> str:
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _facts(report: Report) -> list[str]:
+def _facts(report: Report, encoding: str | None) -> list[str]:
     label = max((len(fact.label) for fact in report.facts), default=0)
     value = max((len(fact.text) for fact in report.facts), default=0)
     starts = [f"{fact.label:{label}}{_GAP}{fact.text:>{value}}{_GAP}" for fact in report.facts]
-    return [line for start, fact in zip(starts, report.facts) for line in wrapped(fact.remark, start)]
+    return [
+        line for start, fact in zip(starts, report.facts) for line in wrapped(fact.remark, start, encoding)
+    ]
 
 
 def _table(table: Table, columns: Sequence[str] | None, encoding: str | None) -> list[str]:

@@ -12,7 +12,7 @@ import planner
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTED = {
     "what_if.py": "at most 10 auditors (infeasible)",
-    "buy_next.py": "more than the cheapest plan makes",
+    "buy_next.py": "better than the cheapest one",
 }
 
 

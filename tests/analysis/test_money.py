@@ -1,11 +1,18 @@
 """Budgets, profit and frontiers against brute force."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import planner
 from planner import Study, StudyError
 from planner.analysis import profit
+from planner.analysis.replanning import Replanner
+from planner.runtime import Clock, silent
+from planner.search.problem import Problem
+from planner.search.result import Request
 from tests.analysis.cases import (
     cheapest_cost,
     constraint,
@@ -57,6 +64,20 @@ def test_a_vast_budget_is_not_all_spent():
     assert result.cost < 50
     assert result.status == "verified"
     assert "left unspent" in result.notes[0]
+
+
+def test_a_budget_never_understates_the_worst_loss():
+    study = Study.from_arrays([[1]], [10], target=0.01)
+    for amount in range(5, 18):
+        result = planner.budget(study, amount)
+        said = float(re.search(r"up to ([\d.]+) times", result.headline)[1])
+        assert 1 <= said / (true_losses(study, [amount])[0] / 0.01) < 1.01
+
+
+def test_a_budget_is_spent_on_targets_below_the_loss_that_is_worth_buying():
+    study = Study.from_arrays([[1]], [2], target=1e-12)
+    result = planner.budget(study, planner.plan(study).cost - 1)
+    assert result.cost == result.figures["budget"] and not result.notes
 
 
 def best_profit(study, horizon):
@@ -112,6 +133,15 @@ def test_each_point_of_a_frontier_equals_brute_force(axis, values, change):
     assert list(table["cost"]) == [
         cheapest_cost(study.with_changes(**change(value))) for value in table[axis]
     ]
+
+
+def test_a_warm_start_that_time_cuts_short_falls_back_on_a_plan_that_holds():
+    study = Study.from_arrays(np.ones((6, 6)) - np.eye(6), np.arange(1, 7), target=0.02)
+    problem, expired = Problem.from_study(study), Clock(0)
+    search = Replanner(Request(), expired, silent)
+    poor = replace(search.solve(problem), steps=np.ones(6, dtype=np.int64))
+    assert search.solve_near(problem, (problem, poor)).status == "unverified"
+    assert search.solve_surely(problem, (problem, poor)).status == "verified"
 
 
 def test_a_frontier_goes_on_past_a_point_that_cannot_be_met():

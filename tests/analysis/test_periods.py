@@ -80,7 +80,7 @@ def test_the_periods_share_the_risk(monkeypatch):
     risks, solve = set(), replanning.solve
     monkeypatch.setattr(replanning, "solve", lambda *a, **k: risks.add(k["risk"]) or solve(*a, **k))
     planner.periods(dip())
-    assert risks == {0.05 / 3}
+    assert risks == {0.05 / 3, 0.05 / 3 * (1 - replanning.FALLBACK_RISK)}  # a warm start keeps some back
 
 
 def test_a_period_that_cannot_be_served_is_named_and_the_rest_are_planned():

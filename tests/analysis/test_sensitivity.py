@@ -73,6 +73,13 @@ def test_sampled_headroom_brackets_the_exact_one(monkeypatch):
     assert sampled.route == exact.route
 
 
+def test_an_estimated_target_cost_counts_the_shared_capacity_that_losses_unload(monkeypatch):
+    study = Study.from_arrays([[1, 0], [1, 1]], [150, 50], target=[0.1, 0.002], cost=[1, 5])
+    saving = planner.plan(study).cost - planner.plan(study.with_changes(target={"route 1": 0.2})).cost
+    monkeypatch.setattr(target_costs, "MOST_PROVED", 0)
+    assert planner.sensitivity(study).tables["routes"]["target_cost"][0] == pytest.approx(saving, rel=0.25)
+
+
 def test_estimated_target_costs_are_near_the_proved_ones(monkeypatch):
     # The loads are large, so that whole units hardly matter.
     study = Study.from_arrays([[1, 0], [0, 1], [0, 2]], [400, 900], target=[0.01, 0.02], cost=[5, 1, 3])
