@@ -52,6 +52,7 @@ class _Replication:
     def __init__(self, engine: _Engine, state: State, phases: list[_Phase]) -> None:
         self.state, self._engine, self._phases = state, engine, phases
         self._credit = 0
+        self.unsettled = np.zeros_like(state.lost)  # by route: the losses while it settled
         engine.adopt(phases[0][0])
 
     @property
@@ -72,6 +73,8 @@ class _Replication:
 
     def _next_phase(self) -> None:
         del self._phases[0]
+        if len(self._phases) == 1:
+            self.unsettled = self.state.lost.copy()
         if self._phases:
             self.state.now[0] = 0.0
             self._engine.adopt(self._phases[0][0])
@@ -109,7 +112,16 @@ class Sampler:
         timing = self._timing
         scale = np.where(timing.rate > 0, timing.rate / timing.watched, 1.0)
         lost = self._counted(replication.state.lost for replication in self._replications)
-        return sampling.Tally(lost * scale, self._offered() * scale, self._clumps * scale)
+        unseen = np.maximum(self._clumps * scale, self._aftermath())
+        return sampling.Tally(lost * scale, self._offered() * scale, unseen)
+
+    def _aftermath(self) -> Floats | float:
+        """The requests that a surge went on losing after it ended: one spell of the congested mode."""
+        if Feature.OPTIONS not in self._network.features:
+            return 0.0
+        simple = self._timing.simplified()
+        lost = np.array([replication.unsettled for replication in self._replications])
+        return (lost[1::2] - lost[::2]).mean(axis=0) * simple.rate / simple.watched
 
     def served(self) -> Floats:
         """The share of its route's requests that each option serves."""

@@ -1,7 +1,7 @@
 """A network's times: arrival rates, how long a simulation must warm up, and how its losses clump."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -127,11 +127,12 @@ class Timing:
         """A generous estimate of each route's losses, probes included, in one spell of congestion.
 
         A request that fills a resource keeps it full for its whole stay if it is large, and otherwise for the
-        share of that stay which its size is of the spread of the occupancy. Unusually long stays count for
-        large requests only: small ones are many, so the replications' spread shows their effect.
+        share of that stay which its size is of the spread of the occupancy. Long stays count as far as they
+        hold much of the load. Rarer ones count for large requests only: small ones are many, so the
+        replications' spread shows their effect.
         """
-        stay, lasting = self.mean * (self.load > 0), _persistence(*self._kinds[0])
-        batch = _persistence(*self._kinds[1])
+        stay, batch = self.mean * (self.load > 0), _persistence(*self._kinds[1], _capped_mean)
+        usual, lasting = (_persistence(*self._kinds[0], of) for of in (_upper_quartile, _capped_mean))
         route, resource = network.route, network.resource
         largest = np.minimum(network.units, capacity[resource]).astype(float)
         variance = self.load[route] * largest**2
@@ -145,7 +146,9 @@ class Timing:
         spread = np.where(confined, np.minimum(spread, np.sqrt(variance)), spread)
         full, spell = np.zeros(network.n_resources), np.zeros(network.n_routes)
         share = np.minimum(1, largest * batch[route] / (spread + 1e-9))
-        np.maximum.at(full, resource, stay[route] * np.maximum(share, lasting[route] * share**4))
+        np.maximum.at(
+            full, resource, stay[route] * np.maximum(usual[route] * share, lasting[route] * share**4)
+        )
         np.maximum.at(spell, route, full[resource])
         if Feature.OPTIONS in network.features:  # overflow carries congestion to other resources
             spell[:] = spell.max()
@@ -178,11 +181,17 @@ def _typical_residuals(law: Distribution) -> Floats:
     return residuals(law, 4000, np.random.default_rng(0))
 
 
-def _persistence(laws: list[Distribution], kind: Ints) -> Floats:
-    """Mean residual time over mean time, at least 1. The top 5% is capped, as that mean may be infinite."""
+def _persistence(laws: list[Distribution], kind: Ints, summary: Callable[[Floats], float]) -> Floats:
+    """How many times longer each route's residual times are than exponential ones; at least 1."""
+    return np.array([max(1.0, summary(_typical_residuals(law))) if law.cv > 1 else 1.0 for law in laws])[kind]
 
-    def of(law: Distribution) -> float:
-        left = _typical_residuals(law)
-        return max(1.0, left.clip(max=np.quantile(left, 0.95)).mean())
 
-    return np.array([of(law) if law.cv > 1 else 1.0 for law in laws])[kind]
+def _capped_mean(left: Floats) -> float:
+    """The top 5% is capped, as the mean may be infinite."""
+    return float(left.clip(max=np.quantile(left, 0.95)).mean())
+
+
+def _upper_quartile(left: Floats) -> float:
+    """Or a higher quantile, discounted by the square of the share of the load that lies above it."""
+    above = np.array([0.25, 0.1, 0.05])
+    return float(np.max(np.quantile(left, 1 - above) * (4 * above) ** 2)) / math.log(4)

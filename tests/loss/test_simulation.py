@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, special
 
 from benchmarks import lu_radovanovic as paper
+from benchmarks.chung import mesh
 from planner.loss import sampling, simulation
 from planner.loss.base import Settings, Unsuitable
 from planner.loss.erlang import erlang_b
@@ -184,6 +185,20 @@ def test_limits_cover_when_few_losses_are_seen():
     truth, found = erlang_b(60.0, 90), [limits(pool(60), 90, 0.004, seed, 0.05) for seed in range(60)]
     assert sum(not low <= truth <= high for _, low, high in found) <= 3
     assert max(high for _, _, high in found) < 30 * truth
+
+
+def test_limits_cover_when_stays_longer_than_the_run_hold_the_load():
+    network = pool(5.0, duration=law("table(0.01: 0.9999, 10000: 0.0001)"))
+    highs = [limits(network, 11, work=0.03, seed=seed, risk=0.05)[2][0] for seed in range(12)]
+    assert min(highs) > erlang_b(5.0, 11)
+
+
+def test_an_unseen_spell_of_congestion_counts_for_more_where_rerouting_makes_it_last():
+    def unseen(reserve):
+        network = Network.from_study(mesh(10, [77] * 45, reserve))
+        return np.median(run(network, [100] * 45, work=0.2).tally().unseen)
+
+    assert unseen(0) > 3 * unseen(10)
 
 
 def test_a_rare_long_outage_that_was_not_seen_stays_within_the_limits():
