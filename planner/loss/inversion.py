@@ -15,9 +15,11 @@ from planner.loss.exact_shape import MOST_BYTES, Shape, check_guarantees, shape_
 from planner.loss.exact_tilt import half_width, likeliest_counts, saddle_prices
 from planner.loss.inversion_contour import Box, Weights, invert, is_poisson, points_for, reach
 from planner.loss.inversion_order import Level, nest
+from planner.study.names import listed
 from planner.study.network import NO_LIMIT, Floats, Ints, Network
 
 AGREEMENT = 1e-8  # between the two passes, as a share of each loss
+ROUNDING = 1e-14  # what is left of that where no contour resolves a tiny loss
 _DEPTHS = (32.0, 38.0)  # of the two passes: -log of the error in aliasing and truncation
 _RARE_DEPTHS = (80.0, 92.0)
 _NEGLIGIBLE = 1e-33
@@ -41,12 +43,20 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
         raise Unsuitable("its accuracy check failed")
     first, loss = (found.blocked / found.whole for found in passes)
     log_whole = passes[1].log_scale + math.log(passes[1].whole)
-    for r in np.flatnonzero(~(abs(first - loss) < AGREEMENT * loss)).tolist():
-        first[r], loss[r] = inverter.rare_loss(r, log_whole)
-        if not abs(first[r] - loss[r]) <= AGREEMENT * loss[r] + _NEGLIGIBLE:
+    blurred = []
+    for r in np.flatnonzero(~(abs(first - loss) < AGREEMENT * loss) & (network.load > 0)).tolist():
+        once, again = inverter.rare_loss(r, log_whole)
+        if abs(once - again) <= AGREEMENT * again + _NEGLIGIBLE:
+            loss[r] = again
+        elif abs(first[r] - loss[r]) <= ROUNDING:
+            blurred.append(network.routes[r].name)
+        else:
             raise Unsuitable(f"its accuracy check failed on route '{network.routes[r].name}'")
-    loss = loss.clip(0, 1)
-    return Losses("inversion", loss, loss, loss)
+    loss = np.where(network.load > 0, loss.clip(0, 1), 0.0)
+    warnings = (
+        [f"the tiny losses of {listed(blurred)} are right only to within {ROUNDING:g}"] if blurred else []
+    )
+    return Losses("inversion", loss, loss, loss, tuple(warnings))
 
 
 def _reduced(network: Network, capacity: Ints) -> tuple[Shape, Ints]:

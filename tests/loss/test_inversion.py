@@ -12,6 +12,7 @@ from planner.loss.exact_shape import shape_of
 from planner.loss.inversion_order import nest
 from planner.runtime import Clock
 from planner.study.errors import StudyError
+from planner.study.network import NO_LIMIT, Network
 from tests.loss.networks import built, line, star, with_policies
 from tests.truth import enumerated_losses
 
@@ -106,3 +107,19 @@ def test_refusals():
         inversion.solve(case.network, case.capacity, Settings(clock=Clock(0)))
     with pytest.raises(StudyError, match="guarantees"):
         inverted([[1, 1]], [1, 1], [8], guaranteed=[[4, 5]])
+
+
+def test_a_route_with_no_load_does_not_fail_the_accuracy_check():
+    units, load = [[4, 2, 2, 4], [2, 2, 3, 2]], [0.01, 1, 0, 4]
+    limit, guaranteed = [[NO_LIMIT] * 4, [NO_LIMIT, 2, 5, NO_LIMIT]], [[0, 0, 1, 0], [3, 0, 0, 0]]
+    network = Network.from_matrix(units, load, limit, guaranteed)
+    assert inversion.solve(network, np.array([2, 10]), Settings()).loss == close([1, 1, 0, 1])
+
+
+def test_a_loss_that_no_contour_resolves_is_given_to_within_rounding():
+    units, load = [[1, 2, 2, 1], [4, 0, 1, 2], [0, 1, 1, 0]], [50, 4, 0.01, 0.01]
+    limit = [[0, *[NO_LIMIT] * 3], [NO_LIMIT, NO_LIMIT, 10, NO_LIMIT], [0, NO_LIMIT, 0, 0]]
+    network = Network.from_matrix(units, load, limit, [[0, 6, 0, 5], [0] * 4, [0, 6, 0, 0]])
+    found, truth = (m.solve(network, np.array([18, 12, 14]), Settings()) for m in (inversion, exact))
+    assert found.loss == pytest.approx(truth.loss, rel=1e-8, abs=inversion.ROUNDING)
+    assert "only to within" in found.warnings[0]
