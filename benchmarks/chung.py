@@ -1,11 +1,9 @@
 """The six-node network of Chung, Kashper and Ross with their Tables I to IV, and made-up full meshes.
 
 The paper states reservation levels of 4 and 5, but its tables come from 3 and 4 under its own rule.
-Run `python -m benchmarks.chung` to print the tables beside ours.
 """
 
 import itertools
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -101,20 +99,3 @@ def percent_lost(case: Case, column: str) -> Floats:
         method = "simulation" if column == "simulation" else "reduced-load"
         loss = losses(network, TRUNKS, method, Settings(seed=1, work=4.0)).loss
     return 100 * np.append(np.average(loss, weights=network.load), loss)
-
-
-def main() -> None:
-    columns = ("simulation", "approximation", "truncated")
-    for name, case in CASES.items():
-        print(f"\n{name} traffic, percent lost: printed, ours\n{'':8}", *(f"{c:>16}" for c in columns))
-        cells = [zip(getattr(case, c).split(), percent_lost(case, c)) for c in columns]
-        for label, *row in zip(["overall", *(route.name for route in case.network().routes)], *cells):
-            print(f"{label:8}", *(f"{printed:>8}{ours:8.3f}" for printed, ours in row))
-    network, capacity = large_mesh()
-    began = time.process_time()
-    overall = np.average(losses(network, capacity, "reduced-load").loss, weights=network.load)
-    print(f"\n36 nodes: {overall:.3%} lost, in {time.process_time() - began:.1f} s of CPU")
-
-
-if __name__ == "__main__":
-    main()

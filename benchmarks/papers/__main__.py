@@ -8,6 +8,8 @@ from benchmarks.papers import accuracy, published
 SECTIONS = {
     "choudhury": published.choudhury_tables,
     "chung": published.chung_tables,
+    "chung-large": published.chung_large_mesh,
+    "rerouting": published.rerouting_plans,
     "jung": published.jung_plots,
     "thompson-pollett": published.thompson_pollett_plots,
     "lu-radovanovic": published.lu_radovanovic_plots,

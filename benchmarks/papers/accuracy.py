@@ -27,7 +27,7 @@ def exhibits() -> Iterator[Exhibit]:
     families = {
         "single-rate": ([_random_network(rng, (4, 6), 3, 1) for _ in range(NETWORKS)], SINGLE_RATE),
         "multirate": ([_random_network(rng, (4, 6), 3, 4) for _ in range(NETWORKS)], MULTIRATE),
-        "large-multirate": ([_random_network(rng, (132, 110), 8, 4)], MULTIRATE),  # Jung et al.'s size
+        "large-multirate": ([_random_network(rng, (132, 110), 8, 4)], MULTIRATE),  # as Jung et al.'s Table 1
         "large-single-rate": ([_random_network(rng, (20, 60), 4, 1)], SINGLE_RATE),
     }
     for family, (networks, methods) in families.items():

@@ -1,10 +1,12 @@
 """The tables and plots of the five papers, recomputed."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+import planner
 from benchmarks import choudhury, chung, jung, lu_radovanovic, thompson_pollett
 from benchmarks.papers.accuracy import approximate
 from benchmarks.papers.exhibit import Exhibit, line_plot
@@ -47,6 +49,34 @@ def chung_tables() -> Iterator[Exhibit]:
     gap = (table["our_percent"] - table["printed_percent"]).abs().groupby(table["column"].to_numpy()).max()
     finding = "largest gap, in points: " + ", ".join(f"{column} {size:.2f}" for column, size in gap.items())
     yield Exhibit("chung-tables-2-4", finding, table)
+
+
+def chung_large_mesh() -> Iterator[Exhibit]:
+    """In place of Tables VI to X, whose network is not public."""
+    network, capacity = chung.large_mesh()
+    losses(chung.CASES["light"].network(), chung.TRUNKS, "reduced-load")  # so that compiling is not timed
+    rows = []
+    for factor in (0.9, 1.0, 1.1):
+        loaded = network.with_load(factor * network.load)
+        for method in ("reduced-load", "simulation"):
+            began = time.process_time()
+            loss = losses(loaded, capacity, method, Settings(seed=1, work=5.0)).loss
+            overall = 100 * np.average(loss, weights=loaded.load)
+            rows.append((factor, method, overall, time.process_time() - began))
+    table = pd.DataFrame(rows, columns=["load_factor", "method", "percent_lost", "cpu_seconds"])
+    yield Exhibit("chung-36-nodes", "\n" + table.to_string(index=False, float_format="%.3f"), table)
+
+
+def rerouting_plans() -> Iterator[Exhibit]:
+    """The six-node network at 1% loss, with and without rerouting."""
+    rows = []
+    for routing, reserve in (("direct", 0), ("least-loaded", 0), ("least-loaded", 3), ("sequential", 3)):
+        reroute = routing != "direct"
+        study = chung.mesh(6, chung.TRAFFIC, reserve, target=0.01, reroute=reroute)
+        plan = planner.plan(study, routing=routing if reroute else "sequential", seed=1, progress=False)
+        rows.append((routing, reserve, plan.cost, plan.lower_bound, plan.status))
+    table = pd.DataFrame(rows, columns=["routing", "reserve", "circuits", "lower_bound", "status"])
+    yield Exhibit("six-node-plans", "\n" + table.to_string(index=False), table)
 
 
 def jung_plots() -> Iterator[Exhibit]:
@@ -96,7 +126,8 @@ def lu_radovanovic_plots() -> Iterator[Exhibit]:
         grains = np.array([capacity // grain for grain in network.grain])
         return float(losses(network, grains, method, Settings(seed=1, work=0.5)).loss @ shares)
 
-    examples = {"Example 1": (lu_radovanovic.example_1(), "exact", (1.0,))}
+    examples: dict[str, tuple[Network, str, tuple[float, ...]]] = {}
+    examples["Example 1"] = lu_radovanovic.example_1(), "exact", (1.0,)
     for reading, duration in (("rate", 0.25), ("mean", 4.0)):
         network = lu_radovanovic.example_2(duration)
         examples[f"Example 2, exp(4) as a {reading}"] = network, "simulation", lu_radovanovic.TYPE_SHARES
