@@ -43,7 +43,8 @@ def inverse_erlang_b(load: float, target: float) -> int:
 def log_occupancy(load: Floats, units: Ints, capacity: int) -> Floats:
     """Logs of the unnormalised weights of occupancies 0..capacity; -inf where one cannot be reached."""
     sizes, which = np.unique(units, return_inverse=True)
-    return _log_occupancy(np.bincount(which, load, len(sizes)) * sizes, sizes.astype(np.int64), int(capacity))
+    flow = np.bincount(which, load * units, len(sizes)).astype(float)
+    return _log_occupancy(flow, sizes.astype(np.int64), int(capacity))
 
 
 def kaufman_roberts(load: Floats, units: Ints, capacity: int) -> Floats:

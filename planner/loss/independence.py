@@ -21,7 +21,7 @@ def admissible_load(network: Network, capacity: Ints) -> Floats:
     return np.where(never_fits(network, capacity), 0.0, network.load)
 
 
-def ceiling(mean: np.ndarray | float, variance: np.ndarray | float, largest: Ints | int = 1) -> Floats:
+def ceiling(mean: np.ndarray | float, variance: np.ndarray | float, largest: np.ndarray | int = 1) -> Floats:
     """An occupancy that unrefused requests come within one request of with probability under exp(-50).
 
     This is Bernstein's inequality. It lets vast capacities cost nothing.

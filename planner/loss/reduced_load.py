@@ -100,7 +100,9 @@ class Equations:
             raise _too_fine(rates)
         self._routes = Routes(
             network.load / self._duration,
-            *(np.ascontiguousarray(a, np.int64) for a in (network.option_start, network.need_start, tangled)),
+            np.ascontiguousarray(network.option_start, np.int64),
+            np.ascontiguousarray(network.need_start, np.int64),
+            tangled,
             np.ascontiguousarray(network.resource, np.int64),
             units,
             reserve,
@@ -114,7 +116,7 @@ class Equations:
         self._possible = self._idle <= capacity[self._resource]
 
     def empty(self) -> Floats:
-        return self._possible * 1.0
+        return self._possible.astype(float)
 
     def congested(self) -> Floats:
         """Each further request's worth of idle units is half as likely."""

@@ -14,7 +14,7 @@ from planner.study.network import Feature, Ints, Network
 class Solver:
     """A module in this package with `solve(network, capacity, settings) -> Losses`.
 
-    An exact solver also has `work(network, capacity) -> float`, a quick estimate in nominal seconds. A sampled
+    An exact solver also has `work(network, capacity) -> float`, an estimate in nominal seconds. A sampled
     one has `Sampler`, as `sampling.py` describes. Any may raise `Unsuitable` for a shape that it cannot take.
     """
 

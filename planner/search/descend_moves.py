@@ -25,7 +25,7 @@ class Moves:
         # A free resource gets a token price, so that it too ends no larger than it need be.
         self.price = np.maximum(problem.cost, 1e-9 * min(problem.cost[problem.cost > 0], default=1.0))
         self.groups: list[list[int]] = [members.tolist() for members in twins(problem)]
-        constrained = problem.rows.any(axis=0)
+        constrained = np.count_nonzero(problem.rows, axis=0)
         self._rate = [Fraction(1) if tied else rate for tied, rate in zip(constrained, problem.per_step)]
         self._rung = [max(Fraction(1), min(self._rate[j] for j in members)) for members in self.groups]
         self.rung_cost = [
@@ -127,7 +127,7 @@ def _ample(problem: Problem) -> Ints:
     network = problem.network
     load = np.max([scenario.load for scenario in problem.networks], axis=0)[network.route]
     held = network.units * (load + 6 * np.sqrt(load) + 6) + network.guaranteed
-    for k in np.flatnonzero([size is not None for size in network.sizes]):
+    for k in np.flatnonzero([size is not None for size in network.sizes]).tolist():
         large = 2 ** np.arange(51)
         held[k] += large[
             min(np.sum(size_tail(network, k, large) > problem.target[network.route[k]] / 10), 50)

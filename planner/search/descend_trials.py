@@ -29,7 +29,7 @@ class Trial:
 
     @property
     def missed(self) -> np.ndarray:
-        return (self.ratio > 1).any(axis=0)
+        return self.ratio.max(axis=0) > 1
 
     def nearer_than(self, other: "Trial") -> bool:
         """Whether this plan is materially nearer to the targets."""

@@ -1,4 +1,4 @@
-"""Planning with options, random sizes, renewal arrivals and booking, against Markov chains and closed forms."""
+"""Planning with options, random sizes, renewal arrivals and booking, against chains and closed forms."""
 
 import itertools
 from dataclasses import replace
