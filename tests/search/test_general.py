@@ -59,6 +59,11 @@ def test_the_pool_is_used_as_far_as_it_pays(price):
     assert improved(problem).tolist() == cheapest_by_chain(problem, 5).tolist()
 
 
+def test_overflow_is_given_up_where_one_more_of_the_first_choice_is_cheaper():
+    problem = Problem.from_study(study_of([[{0: 1}, {1: 1}]], [4.0], cost=[1, 1.3], target=0.02))
+    assert improved(problem).tolist() == [inverse_erlang_b(4.0, 0.02), 0]
+
+
 def test_a_first_choice_that_cannot_be_had_leaves_the_work_to_the_second():
     study = study_of([[{0: 2}, {1: 1}]], [6.0], cost=[1, 5], reserve=[0, 2], target=0.01)
     problem = Problem.from_study(changed(study, "resource_rows", 0, max=Fraction(1)))
