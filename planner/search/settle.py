@@ -1,6 +1,5 @@
 """Improve and verify until a plan holds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,7 +70,7 @@ def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
     if run.clock.expired():
         return early
     run.progress("improving the plan")
-    final = _until_verified(problem, refiner.fine(steps), refiner.mend, lambda: 3 * refiner.work, run)
+    final = _until_verified(problem, refiner.fine(steps), refiner, run)
     verified = [outcome for outcome in (final, early) if outcome.verdict.met]
     return min(verified, key=lambda outcome: problem.cost @ outcome.steps, default=final)
 
@@ -87,27 +86,20 @@ def checked(problem: Problem, steps: Ints, run: Run, purpose: str, share: float,
 def _settle_generally(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
     from planner.search import general
 
-    def mend(steps: Ints, verdict: Verdict, _: int) -> Ints:
-        return general.mend(problem, steps, verdict.losses, run.clock)
+    def check(steps: Ints, purpose: str, share: float, work: float) -> Verdict:
+        return checked(problem, steps, run, purpose, share, work)
 
-    steps = general.improve(problem, start, run.seed, run.clock.share(0.6), run.progress, least)
-    return _until_verified(problem, steps, mend, lambda: WORK, run)
+    return Outcome(*general.settle(problem, start, least, run.seed, run.clock, run.progress, check))
 
 
-def _until_verified(
-    problem: Problem,
-    steps: Ints,
-    mend: Callable[[Ints, Verdict, int], Ints],
-    work: Callable[[], float],
-    run: Run,
-) -> Outcome:
+def _until_verified(problem: Problem, steps: Ints, refiner: Refiner, run: Run) -> Outcome:
     for attempt in range(1, ATTEMPTS + 1):
         run.progress("verifying the plan")
         share = (1 - ROUGH_RISK) / (attempt * (attempt + 1))  # these add up to less than the whole
-        verdict = checked(problem, steps, run, f"attempt {attempt}", share, work())
+        verdict = checked(problem, steps, run, f"attempt {attempt}", share, 3 * refiner.work)
         if verdict.met or attempt == ATTEMPTS or run.clock.expired():
             break
-        mended = mend(steps, verdict, attempt)
+        mended = refiner.mend(steps, verdict, attempt)
         if run.clock.expired() or (np.array_equal(mended, steps) and attempt > 1 and verdict.missed.any()):
             break
         steps = mended
