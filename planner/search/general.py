@@ -5,10 +5,10 @@ and each has its plan verified. A time limit or Ctrl-C therefore soon has a veri
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from planner.loss.base import Losses
 from planner.runtime import Clock, Progress, derived_seed
 from planner.search.general_judge import Judge, Stage, stages
 from planner.search.general_search import Search
@@ -20,20 +20,32 @@ from planner.study.network import Ints
 __all__ = ["settle", "stand_in"]
 
 ATTEMPTS = 6
+SPARE_RISK = 0.1  # the share for repeats of the last stage
 
 Check = Callable[[Ints, str, float, float], Verdict]  # of (plan, purpose, share of the risk, work)
 
 
 def settle(
-    problem: Problem, start: Ints, low: Ints, seed: int, clock: Clock, progress: Progress, check: Check
+    problem: Problem,
+    start: Ints,
+    low: Ints,
+    seed: int,
+    clock: Clock,
+    progress: Progress,
+    check: Check,
+    effort: float = 1.0,
 ) -> tuple[Ints, Verdict]:
-    """The cheapest plan of at least `low` that passed `check` or, failing that, the last one tried."""
+    """The cheapest plan of at least `low` that passed `check` or, failing that, the last one tried.
+
+    An `effort` below 1 values time more, against capacity.
+    """
     search = Search(problem, start, low, clock)
     progress("proposing plans")
     starts = [start, *layouts(problem)]
     plans = [search.opening(steps, clock.share(0.15 / len(starts))) for steps in starts]
     steps, best = plans[0], None
-    for n, stage in enumerate(stages(problem, steps, seed, clock)):
+    queue = stages(problem, steps, seed, clock, effort)
+    for n, stage in enumerate(queue):
         judge = Judge(problem, stage, search.guess, derived_seed(seed, n), clock.share(0.5))
         progress("calibrating the model by sampling")
         if n == 1:
@@ -43,10 +55,13 @@ def settle(
         if stage.rounds and reading.met:
             progress("improving the plan by sampling")
             steps = search.polish(reading, judge)
+        cut_short = judge.clock.expired()
         progress("verifying the plan")
         best = _verified(search, steps, stage, best, check, f"stage {n}")
         if clock.expired():
             break
+        if cut_short and stage is queue[-1]:  # go on with the time that verifying did not need
+            queue.append(replace(stage, risk=min(stage.risk, SPARE_RISK) / 2))
     assert best is not None
     return best
 
@@ -72,16 +87,3 @@ def _verified(
         steps, work = mended, WORK if stuck else 1.5 * work
     assert best is not None
     return best
-
-
-def improve(problem: Problem, start: Ints, seed: int, clock: Clock, progress: Progress, low: Ints) -> Ints:
-    """The last stage alone, unverified."""
-    search = Search(problem, start, low, clock)
-    plans = [search.opening(steps, clock.share(0.1)) for steps in (start, *layouts(problem))]
-    judge = Judge(problem, stages(problem, plans[0], seed, clock)[-1], search.guess, seed, clock)
-    best = search.calibrate(search.choose(plans, judge), judge, progress)
-    return search.polish(best, judge) if best.met else best.steps
-
-
-def mend(problem: Problem, steps: Ints, losses: tuple[Losses, ...], clock: Clock) -> Ints:
-    return Search(problem, steps, problem.low, clock).mended(steps, Verdict(losses, problem.target))

@@ -46,7 +46,7 @@ class Stage:
     room: float = 0.0  # the least margin on a sampled loss, as a share of its target
 
 
-def stages(problem: Problem, steps: Ints, seed: int, clock: Clock) -> list[Stage]:
+def stages(problem: Problem, steps: Ints, seed: int, clock: Clock, effort: float) -> list[Stage]:
     """A roomy plan that is soon verified; a closer one, if the last will take long; and the last."""
     least = LEAST_WORK
     while True:
@@ -55,12 +55,12 @@ def stages(problem: Problem, steps: Ints, seed: int, clock: Clock) -> list[Stage
         if not cold or least * 4 > MOST_WORK or clock.expired():
             break
         least *= 4
-    full = min(max(_worthwhile(problem, steps, pilot, least), 4 * least), MOST_WORK)
+    full = min(max(_worthwhile(problem, steps, pilot, least, effort), 4 * least), MOST_WORK)
     # Where one more step is a large share of the cost, a long verification is the cheaper way out of doubt.
     step = problem.cost[problem.cost > 0].min(initial=np.inf) / max(problem.cost @ steps, 1e-300)
     first = Stage(max(full / 32, least), least, 2 * full, 0.1, room=0.3)
     middle = Stage(full / 5, least, _CHECKING * full / 5, 0.15, rounds=2, effort=0.3)
-    last = Stage(full, least, max(_CHECKING * full, step / _SECOND), 0.65, rounds=4)
+    last = Stage(full, least, max(_CHECKING * full, step / _SECOND), 0.55, rounds=4)
     return [first, middle, last] if middle.work >= max(2 * least, _BRIEF) else [first, last]
 
 
@@ -112,14 +112,14 @@ class Judge:
         return self._runs[key]
 
 
-def _worthwhile(problem: Problem, steps: Ints, pilot: Verdict, work: float) -> float:
+def _worthwhile(problem: Problem, steps: Ints, pilot: Verdict, work: float, effort: float) -> float:
     """The length of run that best trades time against the capacity that its margins cost."""
     high = pilot.column("high")
     variance = work * (high - pilot.column("loss")) ** 2 / np.maximum(high, 1e-300)  # it grows with the loss
     margin = np.sqrt(variance / problem.target)  # as a share of the target, after one second
     price = problem.cost @ pushes(problem, steps, np.exp(np.minimum(margin, 5))).clip(0)
     second = _SECOND / (1 + len(problem.target) / 50) * max(float(problem.cost @ steps), 1e-300)
-    return max(float(price / (2 * second)) ** (2 / 3), float(margin.max() / MOST_MARGIN) ** 2)
+    return max(float(effort * price / (2 * second)) ** (2 / 3), float(margin.max() / MOST_MARGIN) ** 2)
 
 
 def believed(verdict: Verdict, guess: Floats) -> Floats:

@@ -17,7 +17,7 @@ from planner.search.verify import Verdict
 from planner.study.network import Floats, Ints
 
 REPAIRS = 8
-DESCENT_WORK = 6.0  # nominal seconds for one descent on the model
+DESCENT_WORK = 6.0  # nominal seconds for one descent on the model; up to five times that on many resources
 _EVALUATIONS, _TOO_FEW = 30, 8  # for each resource
 _SLOWEST_MODEL = 2.0  # nominal seconds for one plan
 _BALANCING = 12
@@ -34,7 +34,8 @@ class Search:
         self.low = np.clip(np.maximum(low, promised), problem.low, problem.high)
         self.model = Model(problem, start, clock)
         self.usable = self.model.work <= _SLOWEST_MODEL
-        self.evaluations = int(min(DESCENT_WORK / self.model.work, _EVALUATIONS * (len(start) + 3)))
+        work = DESCENT_WORK * np.clip(len(start) / 20, 1, 5)
+        self.evaluations = int(min(work / self.model.work, _EVALUATIONS * (len(start) + 3)))
         self.searchable = self.usable and self.evaluations >= _TOO_FEW * len(start)
 
     def guess(self, steps: Ints) -> Floats:

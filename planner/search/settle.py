@@ -89,7 +89,9 @@ def _settle_generally(problem: Problem, start: Ints, least: Ints, run: Run) -> O
     def check(steps: Ints, purpose: str, share: float, work: float) -> Verdict:
         return checked(problem, steps, run, purpose, share, work)
 
-    return Outcome(*general.settle(problem, start, least, run.seed, run.clock, run.progress, check))
+    return Outcome(
+        *general.settle(problem, start, least, run.seed, run.clock, run.progress, check, run.effort)
+    )
 
 
 def _until_verified(problem: Problem, steps: Ints, refiner: Refiner, run: Run) -> Outcome:
