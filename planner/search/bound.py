@@ -23,6 +23,7 @@ from planner.search.problem import Problem
 from planner.study.network import MAX_GRAINS, Feature, Floats, Ints, Network
 
 NOT_PRODUCT_FORM = frozenset({Feature.OPTIONS, Feature.RENEWAL, Feature.BOOKING})
+CLOSE = 0.975  # of a plan's cost: a bound this near is not worth more of the planner's wait
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +48,11 @@ def least_steps(problem: Problem) -> Ints:
 def lower_bound(problem: Problem, least: Ints, incumbent: Ints | None, clock: Clock) -> float:
     """A cost that no plan within the bounds and side constraints can go under while it meets the targets."""
     bound = float(problem.cost @ least)
-    if incumbent is not None and problem.cost @ incumbent <= bound:
+    cost = math.inf if incumbent is None else float(problem.cost @ incumbent)
+    if cost <= bound:
         return bound
-    if problem.network.features <= {Feature.MULTIRATE, Feature.LIMITS}:
-        bound += split_gain(problem, least, clock)
+    if problem.network.features <= {Feature.MULTIRATE, Feature.LIMITS} and bound < CLOSE * cost:
+        bound += split_gain(problem, least, CLOSE * cost - bound, clock)
     linear = minimise(problem.cost, region(problem, least, list(pools(problem))), clock).bound
     if math.isfinite(linear):
         bound = max(bound, linear)

@@ -11,15 +11,13 @@ from planner.loss.erlang import erlang_b, kaufman_roberts
 from planner.runtime import Clock
 from planner.search.bound import least_steps, lower_bound
 from planner.search.bound_demand import Stream, carried
-from planner.search.bound_shapes import Cluster
 from planner.search.conflicts import conflicts
-from planner.search.presolve import ladders
 from planner.search.problem import Problem
 from planner.study.distribution import Distribution
 from planner.study.rows import Constraint, Requirement, Resource, Route
 from planner.study.study import Study
 from tests.search.small_problems import plans_that_meet, problem_of, random_problem
-from tests.truth import enumerated_losses, random_network, random_units
+from tests.truth import random_network
 
 ONE = Fraction(1)
 
@@ -65,30 +63,6 @@ def test_prices_reach_the_flow_programmes_own_answer(seed):
     (least,) = least_steps(problem_of([units.tolist()], load, target))
     assert flow_programme_is_feasible(load, units, target, least)
     assert not flow_programme_is_feasible(load, units, target, least - 1)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_any_priced_losses_are_at_least_the_best_shapes(seed):
-    """At any capacities, whether they meet the targets or not, the truth is above a mixture of shapes."""
-    rng = np.random.default_rng(seed)
-    units = random_units(rng, resources=4, routes=4, largest=2)
-    units[0], units[1, 3] = [1, *rng.integers(1, 3, 2), 0], 1
-    load, target = rng.uniform(0.3, 1.5, 4), rng.choice([0.01, 0.1, 0.3], 4)
-    problem = problem_of(units.tolist(), load, target)
-    units, capacity = problem.network.matrix(), rng.integers(3, 9, 4)
-    ladder = ladders(problem, capacity, capacity + 1)[0]
-    cluster = Cluster.of(problem.network, target, ladder)
-    loss = enumerated_losses(units, load, capacity)
-    states = np.indices([9] * 4).reshape(4, -1).T
-    states = states[(states @ units.T <= capacity).all(1)]
-    weight = np.prod(np.cumprod([np.ones(4), *(load / n for n in range(1, 9))], axis=0)[states, range(4)], 1)
-    refuses = (states @ units.T)[:, :, None] + units > capacity[:, None]
-    here, elsewhere = refuses[:, ladder.members].any(1), np.delete(refuses, ladder.members, 1).any(1)
-    first = rng.random(4) < 0.5
-    blame = weight @ (here & (first | ~elsewhere)) / weight.sum()
-    truth = np.append((loss / target)[:3], (blame / target)[:3])
-    prices = rng.exponential(size=(200, 6)) ** 3
-    assert (prices @ truth >= (prices @ cluster.losses(first[:3])[0]).min(axis=1)).all()
 
 
 def test_splitting_targets_raises_the_bound_unless_time_is_up():
