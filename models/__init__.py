@@ -1,9 +1,18 @@
 """Optimisation models of the inverse-Erlang capacity region: arrays in, model out.
 
 `theorem5`, `berezner` and `sharp` each have a `build(arrays, ...)`. Their answers propose plans; only a loss
-solver can verify one. Import the one that you need, as each loads its own modelling library.
+solver can verify one. Each is imported on first use, as it loads its own modelling library.
 """
+
+from importlib import import_module
+from types import ModuleType
 
 from planner.models.arrays import Arrays
 
-__all__ = ["Arrays"]
+__all__ = ["Arrays", "berezner", "sharp", "theorem5"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return import_module(f"planner.models.{name}")
+    raise AttributeError(f"module 'planner.models' has no attribute {name!r}")

@@ -70,12 +70,12 @@ def _levels(arrays: Arrays, j: int, budgets: Floats) -> tuple[Floats, Floats]:
 
         ends = np.clip([0, np.ceil(top * grain / step)], first, last)
         for _ in range(2):  # the second pass looks closely at the range that the first one found
-            steps = np.unique(np.round(np.linspace(*ends, 8 * MAX_LEVELS)))
+            steps = np.unique(np.round(np.linspace(ends[0], ends[1], 8 * MAX_LEVELS)))
             worst = spending(steps).max(axis=0)
             within, ample = np.flatnonzero(worst <= 1), np.flatnonzero(worst > NEGLIGIBLE)
             lowest = max(within[0] - 1, 0) if len(within) else len(steps) - 1
             ends = steps[[lowest, min(max(ample.max(initial=0) + 1, lowest), len(steps) - 1)]]
-        steps = np.unique(np.round(np.linspace(*ends, MAX_LEVELS)))
+        steps = np.unique(np.round(np.linspace(ends[0], ends[1], MAX_LEVELS)))
         shares = spending(steps)
     if arrays.rows[:, j].any():  # a side constraint may call for far more than the routes do
         extra = np.unique(np.minimum(np.ceil((steps[-1] + 1) * 1.25 ** np.arange(MAX_LEVELS)), last))

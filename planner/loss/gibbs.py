@@ -57,7 +57,7 @@ class Sampler:
             raise StudyError("the guaranteed minima on a resource add up to more than its usable capacity")
         # Single precision doubles the lanes in a register, and is exact for amounts this small.
         amount = np.float32 if max(capacity.max(), network.units.max(initial=0)) < 2**20 else np.float64
-        self._needs = (
+        self._needs: tuple[Ints, Ints, Amounts, Amounts] = (
             network.need_start,
             network.resource,
             network.units.astype(amount),

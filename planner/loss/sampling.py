@@ -11,7 +11,7 @@ from planner.runtime import Clock
 from planner.study.network import Floats
 
 FIRST_WORK = 0.02  # nominal seconds before the first look at the results
-SMALLEST_RESOLVED = 1e-4  # smaller losses get the absolute precision of this one
+SMALLEST_RESOLVED, SMALLEST_SHARE = 1e-4, 0.05  # of the largest loss; smaller ones get the same half-width
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,8 @@ def sample(method: str, sampler: Sampler, settings: Settings) -> Losses:
         # Stopping when a limit clears its target is a test at every look, so the looks share the risk.
         share = 1.0 if target is None else 1 / ((left + 1) * (left + 2))
         loss, low, high = limits(sampler.tally(), settings.risk * share)
-        reached = float(np.max((high - low) / 2 / np.maximum(loss, SMALLEST_RESOLVED)))
+        resolved = np.maximum(loss, max(SMALLEST_RESOLVED, SMALLEST_SHARE * min(loss.max(), 0.1)))
+        reached = float(np.max((high - low) / 2 / resolved))
         if target is None:
             done = reached <= settings.precision and (high - low).max() < 1
         else:
@@ -58,7 +59,7 @@ def sample(method: str, sampler: Sampler, settings: Settings) -> Losses:
         warnings.append("sampling ended before it had settled, so some losses are unknown")
     elif not done and target is None and settings.precision > 0:
         warnings.append(
-            f"sampling ended at a precision of {reached:.1%} on the worst route, "
+            f"sampling ended at a precision of {math.ceil(reached * 1000) / 1000:.1%} on the worst route, "
             f"short of {settings.precision:.1%}; the limits still hold"
         )
     return Losses(method, loss, low, high, tuple(warnings))

@@ -46,7 +46,9 @@ class Stream:
             sizes = (np.unique(np.rint(np.geomspace(1, max(top, 1), 512))) * stride).astype(np.int64)
             chances = -np.diff(size_tail(network, need, sizes - 1), append=0.0)
         kept = (sizes > 0) & (chances > 0)
-        return cls(network.routes[r], network.load[r], target * LENIENCE, sizes[kept] * 1.0, chances[kept])
+        return cls(
+            network.routes[r], network.load[r], target * LENIENCE, sizes[kept].astype(float), chances[kept]
+        )
 
     @property
     def steady(self) -> bool:
@@ -88,7 +90,7 @@ class Lattice:
         best = np.argmax(dropped <= max(dropped.min(), 0.02 * math.sqrt(load @ size**2)))
         kept = (cells[best] > 0) & (load > 0)
         (owner, whole), merged = np.unique([stream[kept], cells[best, kept]], axis=1, return_inverse=True)
-        chance, load = (np.bincount(merged, values[kept]) for values in (chance, load))
+        chance, load = (np.bincount(merged, values[kept]).astype(float) for values in (chance, load))
         return cls(scales[best], owner.astype(np.int64), whole.astype(np.int64), chance, load)
 
     def room(self, cells: int) -> float:

@@ -72,8 +72,8 @@ class Programme:
             charged = price * constant
             rounding = _ROUNDING * (np.abs(charged).sum() + earned.sum())
             net = np.subtract(paid, earned, out=taken[0])
-            value = np.bincount(level, charged, len(cost) + 1)
-            base, value = value[-1], value[:-1] + cost
+            by_level = np.bincount(level, charged, len(cost) + 1)
+            base, value = by_level[-1], by_level[:-1] + cost
             value += np.bincount(owner, np.minimum(net, 0.0, out=taken[1]), len(cost))
             lowest = np.minimum.reduceat(value, starts)
             best = max(best, base + lowest.sum() - rounding)

@@ -81,10 +81,10 @@ class Node:
     def most_blocking(self, shared: Mask, size: int, room: Ints) -> Floats:
         """At least the blocking of a size, given that the shared users leave at least this room."""
         if shared.all():
-            return 1.0 * (room < size)
+            return (room < size).astype(float)
         if (key := (shared.tobytes(), size)) not in self._blocking:
             top = generous_capacity(self.load[~shared], self.units[~shared], self._rare) + size
-            full = 1.0 * (np.arange(top + 1) > top - size)
+            full = (np.arange(top + 1) > top - size).astype(float)
             count = top + 1 - int(np.clip(self.capacity[0] - self._reach(shared), 0, top))
             found = most_means(self._flow(~shared), self.sizes, full[:, None], count, self._rare)
             self._blocking[key] = top, np.maximum.accumulate(np.append(found.clip(self._rare), 1.0))
@@ -124,7 +124,9 @@ class Node:
         return _RARE * float(self.target.min())
 
     def _flow(self, users: Mask) -> Floats:
-        return np.bincount(np.searchsorted(self.sizes, self.units), self.load * self.units * users)
+        return np.bincount(np.searchsorted(self.sizes, self.units), self.load * self.units * users).astype(
+            float
+        )
 
     def _moments(self, users: Mask) -> tuple[float, float]:
         flow = self._flow(users)

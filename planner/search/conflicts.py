@@ -20,7 +20,7 @@ _SHORTFALL_WIDTHS = (0.25, 0.25, 0.5, 1.0, math.inf)  # in square roots of the w
 
 def conflicts(problem: Problem, least: Ints) -> list[str]:
     """Proved reasons why no plan meets the targets. An empty list does not prove that one does."""
-    capped = [_capped(problem, least, j) for j in np.flatnonzero(least > problem.high)]
+    capped = [_capped(problem, least, j) for j in np.flatnonzero(least > problem.high).tolist()]
     found = [*_limited(problem), *capped]
     found += _clashing(problem, problem.low if capped else least, with_pools=not capped)
     return found or list(_starved(problem))
@@ -41,7 +41,7 @@ def nearest_allowed(problem: Problem, steps: Ints, low: Ints) -> Ints | None:
     found = minimise(problem.cost, region(problem, wanted), Clock()).point
     if found is None and (nearest := _least_short(problem, wanted, low)) is not None:
         cheaper = minimise(problem.cost, region(problem, np.minimum(nearest, wanted)), Clock()).point
-        found = nearest if cheaper is None else cheaper
+        found = nearest.astype(float) if cheaper is None else cheaper
     if found is None or not problem.allows(plan := found.astype(np.int64)):
         return None
     return plan
@@ -49,12 +49,12 @@ def nearest_allowed(problem: Problem, steps: Ints, low: Ints) -> Ints | None:
 
 def _least_short(problem: Problem, wanted: Ints, low: Ints) -> Ints | None:
     """Minimise a convex penalty on shortfalls, as slices of rising price under each constrained resource."""
-    tied = np.flatnonzero(problem.rows.any(axis=0))
+    tied = np.flatnonzero(problem.constrained)
     count, slices = len(tied), len(_SHORTFALL_WIDTHS)
     margin = np.sqrt(np.maximum(wanted[tied], 1))
     covering = np.tile(np.eye(count), 1 + slices)
     sliced = Region(
-        np.append(low[tied], np.zeros(count * slices)),
+        np.pad(low[tied], (0, count * slices)),
         np.append(problem.high[tied], np.outer(_SHORTFALL_WIDTHS, margin)),
         np.vstack([np.pad(problem.rows[:, tied], ((0, 0), (0, count * slices))), covering]),
         np.append(problem.row_min, wanted[tied]),
@@ -117,7 +117,7 @@ def _beyond_reach(problem: Problem, r: int, most: Ints) -> bool:
         return True
     if alone.option_start[1] > 1:
         return False
-    streams = {k: Stream.of_need(network, k, target) for k in needs if network.sizes[k] is not None}
+    streams = {k: Stream.of_need(network, k, target) for k in needs.tolist() if network.sizes[k] is not None}
     return any(len(s.sizes) and least_room([s], network.features) > most[k] for k, s in streams.items())
 
 

@@ -43,7 +43,7 @@ def twins(problem: Problem) -> list[Ints]:
     network = problem.network
     special = (network.limit < NO_LIMIT) | (network.guaranteed > 0)
     special |= np.array([size is not None for size in network.sizes], dtype=bool)
-    alone = problem.rows.any(axis=0) | (Feature.OPTIONS in network.features)
+    alone = problem.constrained | (Feature.OPTIONS in network.features)
     alone[network.resource[special]] = True
     groups: dict[object, list[int]] = {}
     for j in range(network.n_resources):
@@ -55,7 +55,7 @@ def twins(problem: Problem) -> list[Ints]:
 
 def ladders(problem: Problem, low: Ints, high: Ints) -> list[Ladder]:
     """One ladder for each group of twins, over the steps from `low` to `high`. Keep that range modest."""
-    constrained = problem.rows.any(axis=0)
+    constrained = problem.constrained
     found = []
     for members in twins(problem):
         rates = [problem.per_step[j] for j in members]

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.study.errors import Fault, StudyError
 from planner.study.network import MAX_GRAINS, Floats, Ints, Network
@@ -69,6 +70,11 @@ class Problem:
     def network(self) -> Network:
         """The structure that all scenarios share."""
         return self.networks[0]
+
+    @property
+    def constrained(self) -> NDArray[np.bool_]:
+        """By resource, whether it is in some side constraint."""
+        return np.count_nonzero(self.rows, axis=0) > 0
 
     def capacity(self, steps: Ints) -> Ints:
         """The usable grains that these steps buy."""

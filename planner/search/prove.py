@@ -95,7 +95,7 @@ def _budgets(bound: float, known: float) -> list[float]:
 def _cheapest(judge: Judge, least: Ints, budget: float) -> Ints | None:
     """The cheapest plan that meets the targets and costs at most the budget; of equals, the smallest."""
     problem = judge.problem
-    spare = budget * _TIE - problem.cost @ least
+    spare = budget * _TIE - float(problem.cost @ least)
     with np.errstate(divide="ignore", invalid="ignore"):
         affordable = np.where(problem.cost > 0, least + np.floor(spare / problem.cost), np.inf)
     allowed = np.minimum(affordable, problem.high).astype(np.int64)
@@ -103,7 +103,7 @@ def _cheapest(judge: Judge, least: Ints, budget: float) -> Ints | None:
     _charge_for_plans(judge, int((high - least).max()))
     plans = _plans(judge, ladders(problem, least, high), spare)
     # Steps beyond `high` change no loss, but a side constraint may want them.
-    ceilings = np.where((plans == high) & problem.rows.any(axis=0), allowed, plans)
+    ceilings = np.where((plans == high) & problem.constrained, allowed, plans)
     holding = _may_hold(problem, plans, ceilings)
     plans, ceilings = plans[holding], ceilings[holding]
     possible = np.flatnonzero(judge.screen(plans)[0])

@@ -163,7 +163,8 @@ def _by_states(shape: Shape, capacity: Ints, levels: list[Ints], clock: Clock) -
     )
 
     def summed(by_state: Floats) -> Floats:
-        return cumulated(np.bincount(place, by_state, math.prod(sides)).reshape(sides)).ravel()[cell]
+        table = np.bincount(place, by_state, math.prod(sides))
+        return cumulated(np.asarray(table, float).reshape(sides)).ravel()[cell]
 
     total = summed(weight)
     total[total <= _SMALLEST] = np.nan

@@ -8,11 +8,12 @@ import numpy as np
 
 from planner.loss import dispatch
 from planner.loss.base import Losses
-from planner.runtime import Clock, Progress, silent
+from planner.loss.sizes import guarantees
+from planner.runtime import Clock, Progress, derived_seed, silent
 from planner.search.bound import least_steps
 from planner.search.conflicts import conflicts
 from planner.search.parts import Found, allowed_near, search
-from planner.search.problem import Problem
+from planner.search.problem import UNBOUNDED, Problem
 from planner.search.propose import Proposal, propose
 from planner.search.result import Recommendation, Request, Status
 from planner.search.settle import Run, checked, is_plain
@@ -133,18 +134,27 @@ def _proposal(problem: Problem, model: str, clock: Clock) -> Proposal:
 
 
 def _nearest(problem: Problem, start: Ints, least: Ints, run: Run) -> Found:
-    """When no plan exists: cut the start to the limits, and plan around the routes that then miss."""
+    """When no plan exists: cut a good plan to the limits, and plan around the routes that then miss."""
     run.progress("looking for the nearest plan")
-    steps = allowed_near(problem, start, least)
+    network, quick = problem.network, replace(run, effort=WARM_EFFORT)
+    steering = replace(quick, seed=derived_seed(run.seed, "without ceilings"))
+    wanted = search(problem.without_ceilings(), start, least, steering).steps
+    steps = allowed_near(problem, wanted, least)
+    if Feature.OPTIONS in network.features:  # what a first choice cannot take overflows, so offer it room
+        short = np.isin(network.route, network.route[(steps < wanted)[network.resource]])
+        spare = network.resource[short & (problem.high < UNBOUNDED)[network.resource]]
+        wanted[spare] = np.maximum(wanted, problem.high)[spare]
+        steps = allowed_near(problem, wanted, least)
+    steps = np.maximum(steps, problem.steps_for(guarantees(network)[1]))  # with less there is no network
     verdict = checked(problem, steps, run, "start", 1.0, 1.0)
-    hopeless = ~verdict.cleared.all(axis=0)
+    hopeless = verdict.by_route(~verdict.cleared)
     held = np.zeros(len(steps), dtype=bool)
-    held[problem.network.resource[hopeless[problem.network.route]]] = True
+    held[network.resource[hopeless[network.route]]] = True
     rest = replace(
         problem, target=np.where(hopeless, 1.0, problem.target), low=np.where(held, steps, problem.low)
     )
     if problem.allows(steps) and not hopeless.all() and not run.clock.expired():
-        found = search(rest, steps, least_steps(rest), replace(run, effort=WARM_EFFORT))
+        found = search(rest, steps, least_steps(rest), quick)
         if found.verdict.met:
             steps, verdict = found.steps, Verdict(found.verdict.losses, problem.target)
     return Found(steps, verdict, float(problem.cost @ least), impossible=True)
@@ -154,8 +164,8 @@ def _doubts(problem: Problem, found: Found) -> Iterator[str]:
     """Name the routes that are not known to meet their targets, and the limits that hold them back."""
     network, verdict = problem.network, found.verdict
     names = np.array([route.name for route in network.routes], dtype=object)
-    missed = verdict.missed.any(axis=0)
-    doubtful = verdict.doubtful.any(axis=0) & ~missed
+    missed = verdict.by_route(verdict.missed)
+    doubtful = verdict.by_route(verdict.doubtful) & ~missed
     if missed.any():
         yield f"Over target: {listed(names[missed])}."
         used = np.zeros(len(found.steps), dtype=bool)

@@ -37,6 +37,10 @@ class Verdict:
     def doubtful(self) -> NDArray[np.bool_]:
         return ~self.cleared & ~self.missed
 
+    def by_route(self, mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The routes for which it is true in some network."""
+        return np.asarray(mask.any(axis=0))
+
     @property
     def met(self) -> bool:
         return bool(self.cleared.all())

@@ -1,5 +1,6 @@
 import signal
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from planner.search import propose
 from planner.search.problem import Problem
 from planner.search.result import MODELS, Request
 from planner.search.solve import solve
+from planner.study.rows import Requirement, Resource, Route
 from tests.search.small_problems import plans_that_meet, problem_of, random_problem
 
 CANONICAL = planner.Study.from_arrays([[1, 0], [1, 1], [0, 1]], [20, 10], target=[0.01, 0.05], cost=[3, 5, 2])
@@ -140,3 +142,21 @@ def test_no_demand_needs_no_capacity():
 def test_a_million_erlangs(target, capacity):
     found = solve(problem_of([[1]], [1e6], target), Request(), Clock())
     assert (found.status, found.cost) == ("optimal", capacity)
+
+
+def test_the_nearest_plan_uses_second_choices_up_to_their_max():
+    needs = [
+        Requirement(r, j, Fraction(1), option)
+        for r, j, option in ((0, 0, 1), (0, 2, 2), (1, 1, 1), (1, 2, 2))
+    ]
+    pools = [Resource(name, max=Fraction(most)) for name, most in zip("xyz", (4, 3, 4))]
+    study = planner.Study((Route("a", 6.0, 0.01), Route("b", 4.0, 0.01)), tuple(pools), tuple(needs))
+    plan = planner.plan(study)
+    assert (plan.status, list(plan.capacities)) == ("infeasible", [4, 3, 4])
+
+
+def test_guarantees_beyond_a_max_are_infeasible_and_named():
+    needs = tuple(Requirement(r, 0, Fraction(1), guaranteed=Fraction(8)) for r in range(2))
+    routes = (Route("a", 1.0, 0.01), Route("b", 1.0, 0.01))
+    plan = planner.plan(planner.Study(routes, (Resource("desk", max=Fraction(10)),), needs))
+    assert plan.status == "infeasible" and "'desk' needs at least 16" in plan.notes[0]
