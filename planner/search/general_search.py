@@ -21,7 +21,7 @@ DESCENT_WORK = 6.0  # nominal seconds for one descent on the model; up to five t
 _EVALUATIONS, _TOO_FEW = 30, 8  # for each resource
 _SLOWEST_MODEL = 2.0  # nominal seconds for one plan
 _BALANCING = 12
-_FEW = 10  # resources
+_FEW, _HOPE = 10, 1.5  # resources; and on so few, a further factor on _DOUBT
 _RIVALS = 1.02  # a start stays in the running while its cost is within this factor of the best
 _WORTH_A_SECOND = 1e-3  # of a plan's cost
 _DOUBT = 1.25  # a plan is sampled unless the model puts it this far over a target
@@ -126,10 +126,10 @@ class Search:
     def polish(self, best: Reading, judge: Judge) -> Ints:
         """Local search in which only a sample accepts a plan, though the model may reject or guide.
 
-        On few resources one move can end all overflow, and with it the reason for the calibration. So a
-        second pass also samples the plans that only the uncalibrated model likes.
+        On few resources one move can undo a calibration, but the neighbours are few and a clear miss is soon
+        seen. So there a plan is sampled unless the model, calibrated or not, puts it far over a target.
         """
-        problem, hopeful = self.problem, False
+        problem, few = self.problem, len(best.steps) <= _FEW
 
         def score(steps: Ints) -> Floats:
             nonlocal best
@@ -138,9 +138,8 @@ class Search:
             cheaper = self._saves(steps, best.steps, judge)
             if self.usable:
                 expected = Calibrated(self.model, best.steps, best.test)(steps)
-                if hopeful and cheaper:
-                    expected = np.minimum(expected, self.model(steps))
-                if not cheaper or (expected > _DOUBT * problem.target).any():
+                hope = np.minimum(expected / _HOPE, self.model(steps)) if few else expected
+                if not cheaper or (hope > _DOUBT * problem.target).any():
                     return expected
             reading = judge(steps)
             if reading.met and cheaper:
@@ -148,10 +147,8 @@ class Search:
             return reading.test
 
         evaluations = 2 * self.evaluations if self.usable else _EVALUATIONS * len(best.steps)
-        evaluations = int(evaluations * judge.stage.effort)
+        evaluations = int(evaluations * (3 if few else judge.stage.effort))
         descend(problem, best.steps, score, judge.clock, evaluations, self.low)
-        if hopeful := self.usable and judge.stage.effort == 1 and len(best.steps) <= _FEW:
-            descend(problem, best.steps, score, judge.clock, evaluations, self.low)
         return best.steps
 
     def _saves(self, steps: Ints, than: Ints, judge: Judge) -> bool:
