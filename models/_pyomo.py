@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from planner.models.arrays import Arrays
 
 
-def finite(bound: float) -> float | None:
+def finite(bound: Any) -> float | None:
     return float(bound) if np.isfinite(bound) else None
 
 

@@ -63,7 +63,7 @@ class Sampler:
             network.units.astype(amount),
             network.guaranteed.astype(amount),
         )
-        self._tables = _tables(network, capacity)
+        self._tables: tuple[Ints, Floats, Words] = _tables(network, capacity)
         self._order = np.arange(network.n_routes)
         seconds = SECONDS_PER_ROUTE * (network.n_routes + 1) + SECONDS_PER_NEED * len(network.units)
         self._sweep_work = seconds * LANES * BLOCKS
@@ -145,9 +145,9 @@ class Sampler:
         self._credit -= sweeps
 
     def _run_block(self, block: _Block, order: Ints, sweeps: int) -> None:
-        scratch = np.empty((2, LANES), dtype=block.count.dtype)
-        state = (block.count, block.free, block.random, block.lost)
-        _sweep(order, sweeps, *self._needs, *self._tables, *state, scratch, np.empty(LANES, dtype=np.uint64))
+        scratch, draws = np.empty((2, LANES), dtype=block.count.dtype), np.empty(LANES, dtype=np.uint64)
+        fixed = (*self._needs, *self._tables)
+        _sweep(order, sweeps, *fixed, block.count, block.free, block.random, block.lost, scratch, draws)
 
 
 def _tables(network: Network, capacity: Ints) -> tuple[Ints, Floats, Words]:

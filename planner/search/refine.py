@@ -15,7 +15,7 @@ from planner.study.network import Floats, Ints
 
 ROUGH_MARGIN = 0.15  # of each target: cheap to verify, and about 1% dearer
 HEAT, STAGES, SWEEPS, REPLICAS = 0.5, 40, 40, 2
-REFRESH_WORK, REFRESH_WORK_PER_NEED = 0.02, 4e-5  # nominal seconds beyond which the model is too slow
+REFRESH_WORK, REFRESH_WORK_PER_NEED = 0.25, 4e-5  # nominal seconds beyond which the model is too slow
 WORK, WORK_PER_NEED = 0.3, 0.003  # nominal seconds for one verification
 # That work is cut or raised to keep the worst route's half-width between these shares of its target.
 FINEST, COARSEST, MOST_RAISED = 0.012, 0.05, 12
