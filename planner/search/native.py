@@ -6,6 +6,7 @@ from typing import Any
 from planner.runtime import Clock
 
 HIGHS_NODES = 200
+STALLED = 120.0  # seconds; far more than the work limits allow a solver that is getting anywhere
 SCIP_NODES = 1  # the convex start is near the optimum; branching only tightens a bound that is not used
 
 
@@ -58,4 +59,4 @@ def _run_pyomo(solver: Any, model: Any, clock: Clock, **options: Any) -> None:
 def _seconds(clock: Clock) -> float:
     if clock.expired():
         raise SolverTrouble("there was no time for it")
-    return min(clock.remaining(), 1e9)
+    return min(clock.remaining(), STALLED)
