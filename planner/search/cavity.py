@@ -24,6 +24,7 @@ from planner.study.network import Floats, Ints
 NEGLIGIBLE = 1e-4  # of the strictest target: smaller probabilities are left out
 SECONDS_PER_TERM = 3e-10
 MAX_ENTRIES = 2e7
+MAX_LEVELS = 64  # of a ladder; a search that moves one level at a time gets nowhere on more
 
 
 class Graph(NamedTuple):
@@ -58,8 +59,8 @@ class Cavity:
     @classmethod
     def around(cls, problem: Problem, steps: Ints, low: Ints, high: Ints, work: float) -> Self | None:
         """The model for plans from `low` to `high`, yet to be refreshed; None if that takes over `work`."""
-        rungs = ladders(problem, low, high)
         capacity = problem.capacity(steps)
+        rungs = [_thinned(rung, _level(rung, steps, capacity)) for rung in ladders(problem, low, high)]
         level = np.array([_level(rung, steps, capacity) for rung in rungs])
         negligible = NEGLIGIBLE * float(problem.target.min())
         try:
@@ -103,6 +104,14 @@ def _level(rung: Ladder, steps: Ints, capacity: Ints) -> int:
     else:
         found = np.searchsorted(rung.capacity, capacity[rung.members].min(), side="right") - 1
     return max(int(found), 0)
+
+
+def _thinned(rung: Ladder, level: int) -> Ladder:
+    """Evenly spaced levels, with this one and the two ends."""
+    count = len(rung.capacity)
+    stride = -(-count // MAX_LEVELS)
+    kept = np.unique([0, *range(level % stride, count, stride), count - 1])
+    return Ladder(rung.members, rung.capacity[kept], rung.cost[kept], rung.steps[kept])
 
 
 def _graph(problem: Problem, rungs: list[Ladder], level: Ints, negligible: float) -> Graph:

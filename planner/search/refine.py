@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.runtime import Clock, derived_seed, parallel_map
 from planner.search.anneal import anneal
-from planner.search.cavity import Cavity
+from planner.search.cavity import MAX_LEVELS, Cavity
 from planner.search.conflicts import nearest_allowed
 from planner.search.problem import Problem
 from planner.search.verify import Verdict, measure
@@ -20,6 +20,7 @@ WORK, WORK_PER_NEED = 0.3, 0.003  # nominal seconds for one verification
 # That work is cut or raised to keep the worst route's half-width between these shares of its target.
 FINEST, COARSEST, MOST_RAISED = 0.012, 0.05, 12
 MARGIN = 1.3  # in half-widths: one for the verification, and the rest for the noise in the corrections
+CLOSE = 0.1  # of the usual window
 _LOOK_RISK = 1e-3  # about what one look of one verification gets, so that half-widths compare
 
 
@@ -40,7 +41,7 @@ class Refiner:
 
     def suits(self, steps: Ints) -> bool:
         """Whether the model is quick enough here. It is not with very fine grains or very large loads."""
-        return self._model(steps, 2.0, settle=False) is not None
+        return self._model(steps, 1.0, settle=False) is not None
 
     def rough(self, steps: Ints) -> Ints:
         """A good plan with room to spare, from a start that may be far off."""
@@ -58,7 +59,7 @@ class Refiner:
             steps, self.margin, HEAT * self.effort**0.5, round(STAGES * self.effort), REPLICAS
         )
         self._calibrate(steps, 0.6)
-        return self._annealed(steps, self.margin, 0.0, 0, 1)
+        return self._quenched(steps, self.margin)
 
     def mend(self, steps: Ints, verdict: Verdict, attempt: int) -> Ints:
         """After a failed verification: measure again, and repair with a wider margin."""
@@ -67,7 +68,7 @@ class Refiner:
             verdict.column("loss") > verdict.target * (1 - self.margin.reshape(-1, len(verdict.target)))
         ).ravel()
         margin = (self.margin + 0.002) * np.where(failed, 1.6**attempt, 1.2**attempt)
-        return self._annealed(steps, np.minimum(margin, 0.9), 0.0, 0, 1)
+        return self._quenched(steps, np.minimum(margin, 0.9))
 
     def _calibrate(self, steps: Ints, share: float) -> None:
         spent = self.work * share
@@ -83,8 +84,16 @@ class Refiner:
         self.work = float(np.clip(work, self._usual_work / 4, self._usual_work * MOST_RAISED))
         self.margin = np.minimum(MARGIN * width / np.sqrt(self.work), 0.7)
 
-    def _annealed(self, steps: Ints, margin: Floats, heat: float, stages: int, replicas: int) -> Ints:
-        if self.clock.expired() or (model := self._model(steps, 1.0)) is None:
+    def _quenched(self, steps: Ints, margin: Floats) -> Ints:
+        """Descend, and again close by if the ladders were too long to hold every level."""
+        steps = self._annealed(steps, margin, 0.0, 0, 1)
+        low, high = self._window(steps, 1.0)
+        return self._annealed(steps, margin, 0.0, 0, 1, CLOSE) if (high - low).max() > MAX_LEVELS else steps
+
+    def _annealed(
+        self, steps: Ints, margin: Floats, heat: float, stages: int, replicas: int, width: float = 1.0
+    ) -> Ints:
+        if self.clock.expired() or (model := self._model(steps, width)) is None:
             return steps
         allowed = np.where(self.target < 1, self.target * (1 - margin) / self.correction, 2.0)
 
@@ -109,8 +118,8 @@ class Refiner:
         )
 
     def _model(self, steps: Ints, width: float, settle: bool = True) -> Cavity | None:
-        low, high = self._window(steps, min(width, 1.0))
-        if (self.problem.capacity(high - low) > 5000).any():
+        low, high = self._window(steps, width)
+        if (self.problem.capacity(high - low) > 50_000).any():
             return None
         model = Cavity.around(self.problem, steps, low, high, self._most_refresh * (3 if settle else 1))
         if model is not None and settle:
