@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 Progress = Callable[[str], None]
 
+COMPILING = "compiling the solvers; later runs skip this"
+
 _local = threading.local()
 
 
@@ -148,7 +150,7 @@ def announcing_compilation(progress: Progress) -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.told:
                 self.told = True
-                progress("compiling the solvers; later runs skip this")
+                progress(COMPILING)
 
         def on_end(self, _: object) -> None:
             pass

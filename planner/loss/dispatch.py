@@ -31,8 +31,9 @@ def losses(
     if solver is None:
         pieces = list(_automatic(network, capacity, split, settings))
     elif solver.kind is Kind.EXACT:
-        hardest_first = sorted(split, key=lambda part: -solver.work(part.network, part.capacity))
-        pieces = [(p.routes, solver.solve(p.network, p.capacity, settings)) for p in hardest_first]
+        if len(split) > 1:  # hardest first, so that a refusal comes at once
+            split.sort(key=lambda part: -solver.work(part.network, part.capacity))
+        pieces = [(p.routes, solver.solve(p.network, p.capacity, settings)) for p in split]
     else:
         whole = [_joined(network, capacity, split)] if split else []
         pieces = [_sampled(solver, part, settings, 1.0) for part in whole]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from planner.report.text import shortened, show
-from planner.runtime import Progress
+from planner.runtime import COMPILING, Progress
 
 INTERVAL = 3.0  # seconds before the first line, and at least between lines
 REMINDER = 30.0  # seconds after which a stage that has not changed is shown again
@@ -22,7 +22,13 @@ def progress_lines(interval: float = INTERVAL) -> Iterator[Progress]:
 
     def note(message: str) -> None:
         nonlocal latest
-        latest = message
+        if message == COMPILING:  # it is said once, and the next stage would soon hide it
+            line(message)
+        else:
+            latest = message
+
+    def line(message: str) -> None:
+        show(f"[{time.monotonic() - started:4.0f} s] {shortened(message, 70)}", stream)
 
     def watch() -> None:
         shown, shown_at = None, 0.0
@@ -30,7 +36,7 @@ def progress_lines(interval: float = INTERVAL) -> Iterator[Progress]:
             elapsed = time.monotonic() - started
             if latest != shown or elapsed - shown_at >= REMINDER:
                 shown, shown_at = latest, elapsed
-                show(f"[{elapsed:4.0f} s] {shortened(shown, 70)}", stream)
+                line(shown)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()

@@ -13,6 +13,7 @@ from planner.report.progress import progress_lines
 from planner.report.tables import text_rows
 from planner.report.terminal import summary, table_lines, wrapped
 from planner.report.text import number, percent, show, width
+from planner.runtime import COMPILING
 from planner.search.result import Status
 from tests.report.samples import awkward_study, large_evaluation, small_plan, small_study
 
@@ -96,3 +97,10 @@ def test_progress_names_a_long_stage_that_began_before_the_first_line(capsys):
                 break
             time.sleep(0.01)
     assert shown.count("sampling") == 1
+
+
+def test_compiling_is_announced_though_the_next_stage_follows_at_once(capsys):
+    with progress_lines(interval=600) as progress:
+        progress(COMPILING)
+        progress("improving the plan")
+    assert "compiling" in capsys.readouterr().err
