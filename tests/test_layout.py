@@ -42,7 +42,7 @@ def test_a_wheel_holds_one_top_level_name_and_writes_the_example(tmp_path):
         if p.is_file() and "__pycache__" not in p.parts
     }
     assert [path for path in wanted if not (site / path).exists()] == []
-    script = "import planner, planner.models; planner.write_study(planner.example(), 'x.xlsx'); print(planner.__file__)"
+    script = "import planner.models, planner as p; p.write_study(p.example(), 'x.xlsx'); print(p.__file__)"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=site, check=True, capture_output=True, text=True
     )
