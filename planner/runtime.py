@@ -19,6 +19,7 @@ Progress = Callable[[str], None]
 
 COMPILING = "compiling the solvers; later runs skip this"
 
+_ECHO = 0.5  # seconds; launchers such as `timeout` pass one Ctrl-C on twice
 _local = threading.local()
 
 
@@ -59,15 +60,20 @@ class Clock:
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """Make the first Ctrl-C stop the clock. A second one raises as usual."""
+        """Make the first Ctrl-C stop the clock. A later one raises as usual."""
         main = threading.current_thread() is threading.main_thread()
         if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return
 
+        first = math.inf
+
         def stop(*_: object) -> None:
+            nonlocal first
+            first = min(first, time.monotonic())
+            if time.monotonic() - first > _ECHO:
+                raise KeyboardInterrupt
             self.interrupt()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
 
         signal.signal(signal.SIGINT, stop)
         try:

@@ -86,6 +86,7 @@ def test_ctrl_c_returns_the_best_plan_so_far_under_its_true_status(medium, stage
     def interrupt(message):
         if message == stage:
             signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)  # as a launcher passes it on
 
     plan = planner.plan(medium, progress=interrupt)
     assert "interrupted" in plan.notes[-1]
