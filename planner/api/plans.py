@@ -83,7 +83,8 @@ def evaluate(
         method: A loss solver. "auto" is exact where that is affordable, and samples elsewhere.
         routing: How a route picks among its options: "sequential" or "least-loaded".
         seed: One seed gives one result, unless the time limit cuts in.
-        precision: Sample until each route's limits are within this share of its loss.
+        precision: Sample until each route's limits are within this share of its loss. A loss under 1e-4,
+            or tiny beside the largest, is resolved less finely.
         weighting: Of the slice methods: "printed" or "poisson".
         time_limit: Seconds after which sampling stops, as it does on Ctrl-C.
         progress: True shows a long run's progress on standard error; a function gets every message.

@@ -11,7 +11,8 @@ from planner.runtime import Clock
 from planner.study.network import Floats
 
 FIRST_WORK = 0.02  # nominal seconds before the first look at the results
-SMALLEST_RESOLVED, SMALLEST_SHARE = 1e-4, 0.05  # of the largest loss; smaller ones get the same half-width
+# A loss under this, or under this share of the largest (or of 10%), gets the half-width of one of that size.
+SMALLEST_RESOLVED, SMALLEST_SHARE = 1e-4, 0.05
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,6 +42,8 @@ def run_scip(model: Any, clock: Clock) -> None:
 
     options = {"limits/totalnodes": SCIP_NODES, "separating/maxroundsroot": 5, "propagating/obbt/freq": -1}
     options |= {"heuristics/multistart/freq": -1, "heuristics/undercover/freq": -1}
+    # Substituting variables brings sums into the products, and SCIP multiplies them out without a time limit.
+    options |= {"presolving/donotaggr": True, "presolving/donotmultaggr": True}
     _run_pyomo(Started(), model, clock, rel_gap=0.005, warmstart_discrete_vars=True, solver_options=options)
 
 
@@ -52,7 +54,7 @@ def _run_pyomo(solver: Any, model: Any, clock: Clock, **options: Any) -> None:
     if ending == "interrupted":  # the solver took the Ctrl-C for itself
         clock.interrupt()
     if results.solution_status.name not in ("optimal", "feasible"):
-        raise SolverTrouble(f"{solver.name} found no answer and ended as {ending}")
+        raise SolverTrouble(f"its solver found no answer and ended as {ending}")
     results.solution_loader.load_vars()
 
 

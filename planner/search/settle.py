@@ -1,6 +1,6 @@
 """Improve and verify until a plan holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from planner.study.network import Feature, Floats, Ints
 
 ATTEMPTS = 7
 ROUGH_RISK = 0.1  # the share of the risk that goes to the early plan
+LAST_RISK = 0.06  # within what the attempts and a proof leave
 GRACE = 1.0  # seconds past the limit, to find out what a plan that was cut short is worth
 EXACT_WORK = 1.5  # nominal seconds for a descent on exact losses
 _CALL_WORK = 5e-4  # what one evaluation costs besides the solver
@@ -72,7 +73,20 @@ def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
     run.progress("improving the plan")
     final = _until_verified(problem, refiner.fine(steps), refiner, run)
     verified = [outcome for outcome in (final, early) if outcome.verdict.met]
+    if not verified and not run.clock.expired() and not _held_back(problem, final):
+        # In deep overload the cavity model can mislead every repair. The general search does not rely on it.
+        again = replace(run, seed=derived_seed(run.seed, "again"), risk=run.risk * LAST_RISK)
+        return _settle_generally(problem, steps, least, again)
     return min(verified, key=lambda outcome: problem.cost @ outcome.steps, default=final)
+
+
+def _held_back(problem: Problem, outcome: Outcome) -> bool:
+    """Whether a max or a side constraint stops the growth of some resource of a route in doubt."""
+    network, verdict = problem.network, outcome.verdict
+    used = np.isin(
+        np.arange(len(outcome.steps)), network.resource[verdict.by_route(~verdict.cleared)[network.route]]
+    )
+    return not problem.allows(outcome.steps + used)
 
 
 def checked(problem: Problem, steps: Ints, run: Run, purpose: str, share: float, work: float) -> Verdict:

@@ -11,7 +11,9 @@ from planner.loss import dispatch
 from planner.loss.base import Settings
 from planner.runtime import Clock, using_cores
 from planner.search import propose
+from planner.search.bound import least_steps
 from planner.search.problem import Problem
+from planner.search.refine import Refiner
 from planner.search.result import MODELS, Request
 from planner.search.solve import solve
 from planner.study.rows import Requirement, Resource, Route
@@ -161,3 +163,27 @@ def test_guarantees_beyond_a_max_are_infeasible_and_named():
     routes = (Route("a", 1.0, 0.01), Route("b", 1.0, 0.01))
     plan = planner.plan(planner.Study(routes, (Resource("desk", max=Fraction(10)),), needs))
     assert plan.status == "infeasible" and "'desk' needs at least 16" in plan.notes[0]
+
+
+def test_a_plan_is_verified_though_every_repair_by_the_quick_model_fails(monkeypatch):
+    for stage in ("rough", "fine", "mend"):
+        monkeypatch.setattr(Refiner, stage, lambda refiner, *_: refiner.least)
+    problem = Problem.from_study(studies.it_services(3, 4, seed=4))
+    with reliability.sampling_only():
+        found = solve(problem, Request(), Clock())
+    assert found.status == "verified" and (found.steps > least_steps(problem)).any()
+    assert (dispatch.exact_losses(problem.network, problem.capacity(found.steps)) <= problem.target).all()
+
+
+def test_the_polynomial_model_takes_teams_of_hundreds_of_grains():
+    units = [["0.33", 7, 1, 0], [21, "0.05", 2, 1], [1, "0.25", "0.66", 7], [7, 1, 0, "0.33"]]
+    assert propose.propose(problem_of(units, [2, 5, 3, 9], 1e-3), "theorem5", Clock()).model == "theorem5"
+
+
+def test_few_resources_with_fine_units_end_near_their_bound():
+    rng = np.random.default_rng(0)
+    units = rng.integers(1, 60, (3, 40))
+    plan = planner.plan(
+        planner.Study.from_arrays(units, rng.uniform(0.1, 2, 40), target=0.02, cost=[20, 3, 7])
+    )
+    assert plan.status == "verified" and plan.cost < 1.08 * plan.lower_bound
