@@ -76,6 +76,12 @@ class Problem:
         """By resource, whether it is in some side constraint."""
         return np.count_nonzero(self.rows, axis=0) > 0
 
+    def used_by(self, routes: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """By resource, whether any route in this mask needs it."""
+        used = np.zeros(len(self.cost), dtype=bool)
+        used[self.network.resource[routes[self.network.route]]] = True
+        return used
+
     def capacity(self, steps: Ints) -> Ints:
         """The usable grains that these steps buy."""
         pairs = zip(steps.tolist(), self.per_step)

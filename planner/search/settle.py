@@ -82,11 +82,8 @@ def settle(problem: Problem, start: Ints, least: Ints, run: Run) -> Outcome:
 
 def _held_back(problem: Problem, outcome: Outcome) -> bool:
     """Whether a max or a side constraint stops the growth of some resource of a route in doubt."""
-    network, verdict = problem.network, outcome.verdict
-    used = np.isin(
-        np.arange(len(outcome.steps)), network.resource[verdict.by_route(~verdict.cleared)[network.route]]
-    )
-    return not problem.allows(outcome.steps + used)
+    doubtful = outcome.verdict.by_route(~outcome.verdict.cleared)
+    return not problem.allows(outcome.steps + problem.used_by(doubtful))
 
 
 def checked(problem: Problem, steps: Ints, run: Run, purpose: str, share: float, work: float) -> Verdict:

@@ -148,8 +148,7 @@ def _nearest(problem: Problem, start: Ints, least: Ints, run: Run) -> Found:
     steps = np.maximum(steps, problem.steps_for(guarantees(network)[1]))  # with less there is no network
     verdict = checked(problem, steps, run, "start", 1.0, 1.0)
     hopeless = verdict.by_route(~verdict.cleared)
-    held = np.zeros(len(steps), dtype=bool)
-    held[network.resource[hopeless[network.route]]] = True
+    held = problem.used_by(hopeless)
     rest = replace(
         problem, target=np.where(hopeless, 1.0, problem.target), low=np.where(held, steps, problem.low)
     )
@@ -168,8 +167,7 @@ def _doubts(problem: Problem, found: Found) -> Iterator[str]:
     doubtful = verdict.by_route(verdict.doubtful) & ~missed
     if missed.any():
         yield f"Over target: {listed(names[missed])}."
-        used = np.zeros(len(found.steps), dtype=bool)
-        used[network.resource[missed[network.route]]] = True
+        used = problem.used_by(missed)
         if (full := used & (found.steps >= problem.high)).any():
             yield f"At their max: {listed(np.array(problem.names, dtype=object)[full])}."
         raised = found.steps + np.diag(used)[used]
