@@ -7,7 +7,7 @@ import planner
 from benchmarks.studies import it_services
 
 
-def _teams(routes=None, resources=None, requirements=None, **tables):
+def teams(routes=None, resources=None, requirements=None, **tables):
     """Three routes on three resources, with these columns added to each table."""
     return planner.Study.from_frames(
         pd.DataFrame(
@@ -38,43 +38,43 @@ _PERIODS = {"period": ["spring", "summer", "autumn"], "factor": [1, 0.5, 1.2]}
 _ROOM = {"constraint": ["room"] * 2, "resource": ["Builder", "Carer"], "coefficient": [1, 1], "max": [40, 40]}
 
 STUDIES = {
-    "small": _teams,
-    "fractions": lambda: _teams(
+    "small": teams,
+    "fractions": lambda: teams(
         resources={"shrinkage": [0.2, 0.1, 0], "step": [0.5, 1, 2], "min": [2, 0, 0], "max": [30, 60, 40]},
         requirements={"units": [0.5, 1, 1.5, 0.25, 1]},
     ),
-    "sharing": lambda: _teams(
+    "sharing": lambda: teams(
         requirements={"limit": [None, 9, None, None, None], "guaranteed": [0, 2, 0, 0, 1]}
     ),
-    "options": lambda: _teams(resources={"reserve": [0, 1, 0]}, requirements={"option": [1, 2, 1, 1, 1]}),
-    "sizes": lambda: _teams(
+    "options": lambda: teams(resources={"reserve": [0, 1, 0]}, requirements={"option": [1, 2, 1, 1, 1]}),
+    "sizes": lambda: teams(
         requirements={"units": [1, "team", 2, 1, 1]},
         distributions={"distribution": ["team"] * 2, "value": [1, 3], "probability": [0.7, 0.3]},
     ),
-    "booking": lambda: _teams(routes={"lead_time": [0, 3, 1]}),
-    "renewal": lambda: _teams(
+    "booking": lambda: teams(routes={"lead_time": [0, 3, 1]}),
+    "renewal": lambda: teams(
         routes={"arrival_rate": [None, 3, 1.5], "interarrival": ["lognormal(mean=0.5, cv=1.5)", None, None]}
     ),
-    "constraints": lambda: _teams(constraints=_ROOM),
-    "infeasible": lambda: _teams(resources={"max": [3, None, None]}),
-    "scenarios": lambda: _teams(scenarios=_SCENARIOS),
-    "periods": lambda: _teams(resources={"hire_cost": [4] * 3, "release_cost": [2] * 3}, periods=_PERIODS),
+    "constraints": lambda: teams(constraints=_ROOM),
+    "infeasible": lambda: teams(resources={"max": [3, None, None]}),
+    "scenarios": lambda: teams(scenarios=_SCENARIOS),
+    "periods": lambda: teams(resources={"hire_cost": [4] * 3, "release_cost": [2] * 3}, periods=_PERIODS),
     "teams": lambda: it_services(20, 30, seed=3),
     "large-loads": _large_loads,
 }
 
 RESULTS = {
-    "plan": lambda: planner.plan(_teams(), seed=1),
+    "plan": lambda: planner.plan(teams(), seed=1),
     "robust": lambda: planner.plan(STUDIES["scenarios"](), robust=True),
     "infeasible": lambda: planner.plan(STUDIES["infeasible"]()),
     "evaluation": lambda: planner.evaluate(STUDIES["options"](), precision=0.2),
-    "comparison": lambda: planner.compare(_teams(), methods=["exact", "fixed-point"]),
+    "comparison": lambda: planner.compare(teams(), methods=["exact", "fixed-point"]),
     "sweep": lambda: planner.sweep(STUDIES["scenarios"](), workers=1),
     "periods": lambda: planner.periods(STUDIES["periods"]()),
-    "budget": lambda: planner.budget(_teams(), 130),
-    "profit": lambda: planner.profit(_teams()),
-    "frontier": lambda: planner.frontier(_teams(), target=[0.01, 0.05]),
-    "sensitivity": lambda: planner.sensitivity(_teams(), [10, 18, 12]),
+    "budget": lambda: planner.budget(teams(), 130),
+    "profit": lambda: planner.profit(teams()),
+    "frontier": lambda: planner.frontier(teams(), target=[0.01, 0.05]),
+    "sensitivity": lambda: planner.sensitivity(teams(), [10, 18, 12]),
 }
 
 
