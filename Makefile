@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint floors
+.PHONY: demo test lint floors releases
 
 demo: .venv/installed
 	mkdir -p demo
@@ -15,6 +15,10 @@ lint: .venv/installed-checks
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# What each release read from sheets with awkward names, against what the working tree reads.
+releases: .venv/installed
+	$(BIN)/python -m tests.release.compare
 
 # The tests, with every dependency at the oldest version that pyproject.toml allows. It needs Python 3.11.
 floors:
