@@ -1,6 +1,7 @@
 """The STUDY argument, with the options that say how to read it."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ import typer
 
 import planner
 from planner.cli.common import StudyPath
+from planner.report.text import show
 from planner.study.errors import StudyError
 
 Names = Annotated[
@@ -44,8 +46,10 @@ def mapped_names(pairs: list[str] | None) -> dict[str, str]:
         theirs, _, ours = pair.rpartition("=")
         if not theirs.strip() or not ours.strip():
             raise StudyError(f"write --map like 'Dienst=route', not {pair!r}")
-        if names.setdefault(theirs.strip(), ours.strip()) != ours.strip():
-            raise StudyError(f"--map gives '{theirs.strip()}' two meanings; keep one")
+        theirs, ours = theirs.strip(), ours.strip()
+        if names.get(theirs, ours) != ours:
+            show(f"Warning: --map gives '{theirs}' two meanings; the last is used.", sys.stderr)
+        names[theirs] = ours
     return names
 
 

@@ -1,10 +1,11 @@
-"""Refuses an option that takes one value and is given two, since the first would be dropped unseen."""
+"""Warns of an option that takes one value and is given two, since only the last counts."""
 
+import sys
 from typing import Any
 
 from typer.core import TyperCommand
 
-from planner.study.errors import StudyError
+from planner.report.text import show
 from planner.study.names import listed
 
 _JOINED = ("--start", "--end", "--duration")
@@ -23,6 +24,8 @@ class StrictCommand(TyperCommand):
                 given.setdefault(name, []).append(value if equals else next(words, ""))
         for name, values in given.items():
             if len(set(values)) > 1 and not options[name].multiple:
-                advice = f"; to join columns, write {name} {'+'.join(values)!r}" * (name in _JOINED)
-                raise StudyError(f"{name} takes one value, and was given {listed(values)}{advice}")
+                message = f"{name} takes one value, and was given {listed(values)}; the last is used."
+                if name in _JOINED:
+                    message += f" To join columns, write {name} {'+'.join(values)!r}."
+                show(f"Warning: {message}", sys.stderr)
         return super().parse_args(ctx, args)

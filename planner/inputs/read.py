@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -11,26 +12,28 @@ from planner.inputs.conventions.occupancy import take_occupancy_limits, with_occ
 from planner.inputs.conventions.standardise import standardise
 from planner.inputs.conventions.titles import apply_titles
 from planner.inputs.files.assumptions import is_assumptions, saved_assumptions
-from planner.inputs.files.history_sheets import table_of
+from planner.inputs.files.history_sheets import has_standard_headings, table_of
 from planner.inputs.files.sheet import Sheet
 from planner.inputs.files.sources import study_sheets
 from planner.inputs.forecasts.reader import read_forecast_sheet
+from planner.inputs.misfits import optional_columns, remap_misfits
 from planner.inputs.one_table.columns import today_message
 from planner.inputs.one_table.forms import claim_form
 from planner.inputs.one_table.holdings import plain_capacity, review_holdings
 from planner.inputs.options import Options
 from planner.inputs.pipelines.amounts import keep_cost_period
-from planner.inputs.pipelines.reader import read_pipeline
+from planner.inputs.pipelines.reader import may_be_no_pipeline, read_pipeline
 from planner.inputs.tables.assemble import assemble
 from planner.inputs.tables.diagnosis import log_fault, missing_table_faults
 from planner.inputs.tables.matcher import Matcher
 from planner.inputs.tables.raw import RawTable
-from planner.inputs.tables.selection import select
+from planner.inputs.tables.selection import Selection, select
 from planner.inputs.tables.settings import apply_settings
-from planner.inputs.tables.unread import check_mapping, report_unread
+from planner.inputs.tables.unread import idle_names, report_unread
 from planner.study.columns import NEEDED_TABLES
 from planner.study.errors import Fault, StudyError
 from planner.study.names import listed
+from planner.study.rows import assuming
 from planner.study.study import Study
 from planner.study.tables.assumptions import in_frames, with_recorded
 from planner.study.tables.build import build_study
@@ -83,25 +86,67 @@ def read(source: object, options: Options) -> Reading:
     earlier += [line for sheet in filter(is_assumptions, given) for line in saved_assumptions(sheet)]
     history = [sheet for sheet in given if table_of(sheet) and not matcher.ignores(sheet.title)]
     given = [sheet for sheet in given if not is_assumptions(sheet) and sheet not in history]
-    reading = _read_sheets(given, matcher, options, remarks)
+    reading = _read_with_or_without_projects(given, matcher, options, remarks)
     study, origins = with_recorded(reading.study, earlier), reading.origins
     if history:
         from planner.inputs.history.table import with_read_history
 
-        study = with_read_history(study, history, source, options)
-        origins |= {str(table_of(sheet)): (sheet.title, {}) for sheet in history}
+        try:
+            study = with_read_history(study, history, source, options)
+            origins |= {str(table_of(sheet)): (sheet.title, {}) for sheet in history}
+        except StudyError as error:
+            if any(map(has_standard_headings, history)):
+                raise
+            study = assuming(study, _left_out(history, "a history", error), serious=True)
     return Reading(study, origins)
 
 
+def _read_with_or_without_projects(
+    given: Sequence[Sheet], matcher: Matcher, options: Options, remarks: Remarks
+) -> Reading:
+    """Read the sheets. A list of projects that does not read is left out, if the others make a study."""
+    try:
+        return _read_sheets(given, deepcopy(matcher), options, deepcopy(remarks))
+    except StudyError as error:
+        projects = [sheet for sheet in given if may_be_no_pipeline(sheet, deepcopy(matcher))]
+        if 0 < len(projects) < len(given):
+            remarks.warn(_left_out(projects, "a pipeline", error))
+            with suppress(StudyError):
+                return _read_sheets([s for s in given if s not in projects], matcher, options, remarks)
+        raise
+
+
+def _left_out(sheets: Sequence[Sheet], table: str, error: StudyError) -> str:
+    return (
+        f"The plan leaves out {listed(sheet.title for sheet in sheets)}, which cannot be read as {table} "
+        f"({error.faults[0]}). If that is right, --map '{sheets[0].title}=ignore' settles it."
+    )
+
+
 def _read_sheets(given: Sequence[Sheet], matcher: Matcher, options: Options, earlier: Remarks) -> Reading:
-    """Offer each sheet to the readers of special layouts, read the rest as tables, and check the study."""
+    """Offer each sheet to the readers of special layouts, read the rest as tables, and check the study.
+
+    Where the outcome shows that a heading was mistaken, the `matcher` is told and the sheets are read again.
+    """
     remarks = deepcopy(earlier)
     claims = _claims(
         [sheet for sheet in given if not matcher.ignores(sheet.title)], matcher, options, remarks
     )
     sheets = [part for sheet in given for part in (claims[sheet].sheets if sheet in claims else [sheet])]
     supplied = {name for claim in claims.values() for name in (*claim.tables, *claim.defaults)}
-    raw_tables, sources = _raw_tables(sheets, claims.keys(), supplied, matcher, remarks)
+    selection, raw_tables, sources = _raw_tables(sheets, claims.keys(), supplied, matcher, remarks)
+    if idle := idle_names(selection, raw_tables, claims, sources, matcher):
+        for theirs, why in idle.items():
+            earlier.warn(f"The --map of '{theirs}' has no effect: {why}.")
+            matcher.forget(theirs)
+        try:
+            return _read_sheets(given, matcher, options, earlier)
+        except StudyError as error:
+            unmapped = (Fault(f"cannot map '{theirs}': {why}") for theirs, why in idle.items())
+            raise StudyError([*error.faults, *unmapped]) from None
+    if "pipeline" not in supplied and not {*raw_tables, *supplied} >= set(NEEDED_TABLES):
+        remarks.raise_faults()
+    optional = [] if claims else optional_columns(selection, raw_tables)
     origins = {
         name: (raw.title, {column: heading.text for column, heading in raw.headings.items()})
         for name, raw in raw_tables.items()
@@ -113,7 +158,13 @@ def _read_sheets(given: Sequence[Sheet], matcher: Matcher, options: Options, ear
     tables = {name: Table(raw.title, list(raw.headings), raw.rows) for name, raw in raw_tables.items()}
     origins |= _add_claimed(tables, claims.values(), remarks)
     paths = dict.fromkeys(s.path for s in (*sheets, *claims) if s.path and (s in sources or s in claims))
-    study = Study.from_rows(build_study(tables, remarks, list(paths)))
+    try:
+        study = Study.from_rows(build_study(tables, remarks, list(paths)))
+    except StudyError as error:
+        if remap_misfits(optional, error.faults, matcher, earlier):
+            with suppress(StudyError):
+                return _read_sheets(given, matcher, options, earlier)
+        raise
     guessed = raw_tables["requirements"].guessed if "requirements" in raw_tables else {}
     if heading := plain_capacity(study, guessed):  # only the loads could show that; read it again as such
         earlier.warn(today_message(heading))
@@ -150,7 +201,7 @@ def _claims(
 
 def _raw_tables(
     sheets: Sequence[Sheet], claimed: Set[Sheet], supplied: Set[str], matcher: Matcher, remarks: Remarks
-) -> tuple[dict[str, RawTable], set[Sheet]]:
+) -> tuple[Selection, dict[str, RawTable], set[Sheet]]:
     """The tables on these sheets, and the sheets that were used. Tables already `supplied` may be missing."""
     wanted = [sheet for sheet in sheets if not matcher.ignores(sheet.title)]
     selection = select(wanted, matcher)
@@ -168,7 +219,7 @@ def _raw_tables(
     missing = [name for name in NEEDED_TABLES if name not in raw_tables and name not in supplied]
     missing = [] if "pipeline" in supplied else missing  # it names its own projects and roles
     remarks.faults += missing_table_faults(missing, sheets, matcher)
-    check_mapping(selection, raw_tables, claimed, sources, matcher, remarks)
-    if missing:
-        remarks.raise_faults()
-    return raw_tables, sources
+    remarks.faults += [
+        Fault(f"cannot map '{name}': no sheet or heading has that name") for name in matcher.unused
+    ]
+    return selection, raw_tables, sources

@@ -48,35 +48,46 @@ def test_any_role_is_a_resource(calls, role):
 @pytest.mark.parametrize(
     ("heading", "cell", "reason"),
     [
-        ("Users", "20", "finite sources"),
-        ("Number of subscribers", "500", "finite sources"),
-        ("Named users", "20", "finite sources"),
         ("Retries", "3", "retries"),
         ("Redial %", "30", "retries"),
         ("Occupancy", "0.85", "occupancy"),
         ("Agent utilisation %", "85", "occupancy"),
         ("ASA", "20", "mean wait"),
         ("Average speed of answer (s)", "20", "mean wait"),
-        ("Ring time", "12", "a time"),
         ("IVR (s)", "40", "a time"),
         ("ivr_secs", "40", "a time"),
         ("Nachbearbeitung (Sek.)", "40", "a time"),
         ("Developer days", "40", "a time"),
-        ("Resolution SLA", "4", "a time"),
-        ("Shift length", "8", "a time"),
         ("Overrun", "30 min", "a time"),
         ("Overrun", "0:30:00", "a time"),
-        ("Adherence", "0.9", "a share"),
-        ("Transferred", "12%", "a share"),
-        ("Peak factor", "1.4", "a share"),
         ("Max abandon %", "5", "a share"),
         ("Hours open per day", "10", "--working-time"),
         ("Queue size", "5", "limit on the queue"),
         ("Chat concurrency", "3", "at once"),
         ("Chats per agent", "3", "for each head"),
         ("Patients per nurse", "4", "for each head"),
-        ("Emails", "40", "figure for demand"),
         ("Peak calls per hour", "300", "figure for demand"),
+    ],
+)
+def test_a_quantity_is_refused_by_name_until_it_is_ignored(calls, heading, cell, reason):
+    path = calls(f"Agent,{heading}", f"1,{cell}")
+    assert f"column '{heading}'" in refusal(path) and reason in refusal(path)
+    assert read_study(path, names={heading: "ignore"}).resource_names == ["Agent"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "reason"),
+    [
+        ("Users", "20", "finite sources"),
+        ("Number of subscribers", "500", "finite sources"),
+        ("Named users", "20", "finite sources"),
+        ("Ring time", "12", "a time"),
+        ("Resolution SLA", "4", "a time"),
+        ("Shift length", "8", "a time"),
+        ("Adherence", "0.9", "a share"),
+        ("Transferred", "12%", "a share"),
+        ("Peak factor", "1.4", "a share"),
+        ("Emails", "40", "figure for demand"),
         ("Backlog", "12", "figure for demand"),
         ("Breaks", "3", "time away"),
         ("Languages", "3", "a count"),
@@ -89,10 +100,48 @@ def test_any_role_is_a_resource(calls, role):
         ("Beds", "22", "=current"),
     ],
 )
-def test_a_quantity_is_refused_by_name_until_it_is_ignored(calls, heading, cell, reason):
+def test_a_noun_that_may_be_a_quantity_is_a_resource_in_doubt(calls, heading, cell, reason):
     path = calls(f"Agent,{heading}", f"1,{cell}")
-    assert f"column '{heading}'" in refusal(path) and reason in refusal(path)
+    study = read_study(path)
+    assert len(study.resource_names) == 2
+    assert any(f"'{heading}' is read as" in line and reason in line for line in study.warnings)
     assert read_study(path, names={heading: "ignore"}).resource_names == ["Agent"]
+    assert not any("is read as" in line for line in read_study(path, names={heading: "units"}).warnings)
+
+
+def test_a_large_quantity_is_never_the_only_resource(calls):
+    assert "finite sources" in refusal(calls("Users", "500"))
+
+
+@pytest.mark.parametrize(
+    ("role", "cells", "units"),
+    [
+        ("Low code", ("0.5", "1"), [0.5, 1]),
+        ("Night shift", ("2", "3"), [2, 3]),
+        ("High priority", ("0.5", "1"), [0.5, 1]),
+        ("Legal", ("25%", "50%"), [0.25, 0.5]),
+        ("Operator", ("3", "2"), [3, 2]),
+        ("Fleet mechanics", ("3", "2"), [3, 2]),
+        ("Reservations", ("3", "2"), [3, 2]),
+        ("Changeover", ("3", "2"), [3, 2]),
+    ],
+)
+def test_a_role_with_an_awkward_name_is_read_and_named_in_a_warning(calls, role, cells, units):
+    study = read_study(calls(f"Crane,{role}", f"1,{cells[0]}", f"1,{cells[1]}"))
+    assert [holdings(study)[route, role] for route in ("Sales", "Support")] == units
+    assert any(f"--map '{role}=units'" in line for line in study.warnings)
+
+
+def test_sizes_that_count_up_are_no_row_numbers(sheet):
+    study = read_study(sheet("Job,Load,Target,Nodes", *(f"job {n},2,1%,{n}" for n in range(1, 6))))
+    assert planner.plan(study).capacities.to_dict() == {"Nodes": 60}
+
+
+def test_a_label_that_could_be_a_role_is_left_out_with_a_warning(calls):
+    study = read_study(calls("Agent,North region", "1,2", "1,3"))
+    assert study.resource_names == ["Agent"]
+    assert any("--map 'North region=units'" in line for line in study.warnings)
+    assert not any("Queue ID" in line for line in read_study(calls("Agent,Queue ID", "1,4711")).warnings)
 
 
 @pytest.mark.parametrize(
@@ -173,7 +222,7 @@ def test_shrinkage_goes_to_the_resources_and_must_agree(calls):
 )
 def test_a_number_as_large_as_the_load_is_queried(calls, heading, cells):
     path, column = calls(heading, f"{cells}14", f"{cells}14"), heading.split(",")[-1]
-    assert f"--map '{column}=current'" in refusal(path)
+    assert f"--map '{column}=current'" in " ".join(read_study(path).warnings)
     assert set(read_study(path, names={column: "current"}).resources["current"]) == {14}
     assert max(holdings(read_study(path, names={column: "units"})).values()) == 14
 
@@ -211,8 +260,15 @@ def test_routes_alone_do_not_stand_for_a_study_of_several_files(tmp_path):
 @pytest.mark.parametrize(
     "names", [{"Spare": "cost"}, {"Spare": "option"}, {"Spare": "routes"}, {"Sales": "ignore"}]
 )
-def test_a_map_is_never_dropped(calls, names):
-    assert f"'{next(iter(names))}'" in refusal(calls("Agent,Lead,Spare", "1,1,3"), names=names)
+def test_a_map_with_no_effect_changes_nothing_and_is_a_warning(calls, names):
+    path = calls("Agent,Lead,Spare", "1,1,3")
+    study = read_study(path, names=names)
+    assert study == read_study(path) and study.resource_names == ["Agent", "Lead", "Spare"]
+    assert f"The --map of '{next(iter(names))}' has no effect" in study.warnings[0]
+
+
+def test_a_map_with_no_effect_is_named_among_the_faults(calls):
+    assert "cannot map 'Spare'" in refusal(calls("Agent,Spare", "-1,3"), names={"Spare": "option"})
 
 
 def test_a_log_is_sent_to_fit(sheet):
@@ -234,8 +290,11 @@ def test_routes_may_run_across(sheet):
         "Max loss,2%,2%",
     )
     assert planner.plan(sheet(*lines, "Headcount,14,12")).capacities.to_dict() == {"Sales": 17, "Support": 17}
-    assert "finite sources" in refusal(sheet(*lines, "Agent,1,1", "Users,20,30"))
-    assert "finite sources" in refusal(sheet("Role,Max,A,B", "Agent,50,1,1", "Load,,10,10", "Users,,20,30"))
+    assert "finite sources" in read_study(sheet(*lines, "Agent,1,1", "Users,20,30")).warnings[0]
+    turned = "Role,Max,A,B", "Agent,50,1,1", "Load,,10,10"
+    assert "finite sources" in " ".join(read_study(sheet(*turned, "Users,,20,30")).warnings)
+    assert "retries" in refusal(sheet(*turned, "Retries,,2,3"))
+    assert read_study(sheet(*turned, "Referrals,,1,2")).resource_names == ["Agent", "Referrals"]
     priced = read_study(sheet("Role,Base salary,A", "Agent,50,1", "Load,,10", "Target,,1%"))
     assert priced.resources["cost"].to_dict() == {"Agent": 50}
 
@@ -244,14 +303,13 @@ def test_a_few_fte_beside_a_large_load_are_what_a_request_holds(sheet):
     study = read_study(sheet("Service,Load,Max loss,FTE", "A,14,5%,2", "B,23,5%,3.5"))
     assert holdings(study) == {("A", "FTE"): 2, ("B", "FTE"): 3.5}
     assert "One B request holds 3.5 FTE." in study.warnings
-    assert "=current" in refusal(sheet("Service,Load,Max loss,FTE", "A,14,5%,2", "B,3,5%,3.5"))
+    assert "=current" in read_study(sheet("Service,Load,Max loss,FTE", "A,14,5%,2", "B,3,5%,3.5")).warnings[0]
 
 
 @pytest.mark.parametrize("team", ["Projects", "Accounts", "Batch", "Phones"])
-def test_a_team_named_like_a_quantity_is_told_how_to_be_read(calls, team):
+def test_a_team_named_like_a_quantity_is_read(calls, team):
     path = calls(f"Agent,{team}", "1,2")
-    assert f"--map '{team}=units'" in refusal(path)
-    assert holdings(read_study(path, names={team: "units"}))["Sales", team] == 2
+    assert holdings(read_study(path))["Sales", team] == 2
 
 
 def test_advice_on_a_sheet_with_no_demand_names_the_column(sheet):

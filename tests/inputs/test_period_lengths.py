@@ -53,14 +53,23 @@ def test_lengths_and_fixed_resources_are_saved(tmp_path, saved):
     [
         ({"length": "Length", "second": ""}, "a length is missing"),
         ({"length": "Length", "second": 0}, "must be above 0"),
-        ({"length": "Length", "cost": "Annual cost"}, r"Length \(months\)"),
-        ({"length": "Length", "duration": "Duration (days),", "days": "3,"}, r"Length \(months\)"),
-        ({"length": "Length", "fixed": "mostly"}, "write yes or no"),
     ],
 )
 def test_a_doubtful_cell_is_refused(tmp_path, cells, message):
     with pytest.raises(StudyError, match=message):
         read(tmp_path, **cells)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"length": "Length", "cost": "Annual cost"}, "Length (months)"),
+        ({"length": "Length", "duration": "Duration (days),", "days": "3,"}, "Length (months)"),
+        ({"length": "Length", "fixed": "mostly"}, "write yes or no"),
+    ],
+)
+def test_an_optional_column_of_which_nothing_reads_is_left_out_with_its_remedy(tmp_path, cells, message):
+    assert any("is left out" in line and message in line for line in read(tmp_path, **cells).warnings)
 
 
 def test_the_rows_of_a_period_must_agree_on_its_length():

@@ -64,16 +64,28 @@ def _longest_wait_as_answer_time(raw: RawTable, served: bool, remarks: Remarks) 
 def finish_waiting(raw: RawTable, remarks: Remarks) -> None:
     """After times are converted: make a mean patience exponential, and say what the targets now mean."""
     patience, within = raw.headings.get("patience"), raw.headings.get("within")
+    target = raw.headings.get("target")
     if patience and (patience.mean or patience.among(vocabulary.TIME_TO_ABANDON)):
         for row in raw.rows:
             if isinstance(mean := row["patience"].value, int | float) and mean > 0:
                 row["patience"] = rewritten(row["patience"], Distribution("exponential", (float(mean),)))
         remarks.assume(f"'{patience.text}' is the mean of an exponential patience: some give up much sooner.")
+    elif patience and patience.match is not Match.MAPPED and patience.among(vocabulary.LONGEST_WAIT):
+        remarks.warn(
+            f"A request queues for as long as '{patience.text}' says, and is then lost. If nobody queues, "
+            f"use --map '{patience.text}=ignore'; if they do, --map '{patience.text}=patience' settles it."
+        )
     elif patience and patience.match is not Match.STANDARD:
         remarks.assume(f"A request waits as long as '{patience.text}' says, and is then lost.")
     if within and within.match is Match.VAGUE:
         remarks.warn(f"'{within.text}' is read as the time by which a request must start, not finish.")
-    if (target := raw.headings.get("target")) and target.among(vocabulary.SERVED):
+    elif within and within.match is Match.SYNONYM and target and target.among(vocabulary.LOST):
+        remarks.warn(
+            f"Requests queue, and '{target.text}' counts those that start later than '{within.text}'. If "
+            f"nobody queues, use --map '{within.text}=ignore'; if they do, --map '{within.text}=within' "
+            "settles it."
+        )
+    if target and target.among(vocabulary.SERVED):
         _explain_served(raw, target, remarks)
 
 

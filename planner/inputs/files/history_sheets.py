@@ -33,6 +33,13 @@ def table_of(sheet: Sheet) -> str | None:
     return None if header_row(sheet.title, sheet.rows) is None else _titled(sheet.title)
 
 
+def has_standard_headings(sheet: Sheet) -> bool:
+    """Whether one of a history's tables is headed exactly as it is saved, and so is surely meant as that."""
+    header = sheet.rows[header_row(sheet.title, sheet.rows) or 0]
+    named = set(re.findall(r"\w+", " ".join(map(str, header))))
+    return named >= {"route", "start"} or named >= {"setting", "value"}
+
+
 def history_file(path: Path) -> Sheet | None:
     """For a text file that is one of a history's tables, a sheet of its first lines alone: it may be long."""
     if not _titled(path.name) or not path.is_file():

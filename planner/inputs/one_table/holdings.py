@@ -1,4 +1,4 @@
-"""A last look at what requests hold, where that was a guess: say it plainly, or refuse it if it is absurd."""
+"""A last look at what requests hold, where that was a guess: say it plainly, and query it if it is absurd."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from planner.inputs.one_table.columns import counts_heads, either_message
 from planner.inputs.tables.headings import singular
 from planner.inputs.tables.quantities import noun_of
-from planner.study.errors import StudyError
 from planner.study.names import name_key
 from planner.study.rows import AnyStudy, Requirement, StudyRows, assuming
 from planner.study.tables.routes import mean_of
@@ -67,9 +66,9 @@ def review_holdings(study: AnyStudy, guessed: Mapping[str, Cell]) -> AnyStudy:
     by_heading: dict[Cell, list[Requirement]] = {}
     for j, needs in by_resource.items():
         by_heading.setdefault(guessed[name_key(study.resource_rows[j].name)], []).extend(needs)
-    doubtful = [cell for cell, needs in by_heading.items() if _is_a_capacity(cell.column or "", needs, study)]
-    if doubtful:
-        raise StudyError(cell.fault(either_message(cell.column or "")) for cell in doubtful)
+    for cell, needs in by_heading.items():
+        if _is_a_capacity(cell.column or "", needs, study):
+            study = assuming(study, either_message(cell.column or ""), serious=True)
     largest = [max(needs, key=lambda need: mean_of(need.units)) for needs in by_resource.values()]
     return assuming(study, _in_words(largest, study), serious=True) if largest else study
 

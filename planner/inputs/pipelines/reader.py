@@ -62,6 +62,21 @@ def read_pipeline(
     )
 
 
+def may_be_no_pipeline(sheet: Sheet, matcher: Matcher) -> bool:
+    """Whether a sheet is taken for a pipeline by guesswork, so that it may be a list kept for other ends."""
+    if matcher.maps(sheet.title):
+        return False
+    try:
+        layout = layout_of(sheet, matcher)
+    except StudyError:
+        return True
+    if layout is None or not (layout.dated or layout.has("probability")):
+        return False
+    headings = [heading for _, heading in layout.columns.values()]
+    standard = {"route", "resource", "units"} <= {heading.text for heading in headings}
+    return not standard and all(heading.match is not Match.MAPPED for heading in headings)
+
+
 def _stands_alone(layout: Layout) -> bool:
     if layout.dated and layout.staffed and layout.names_projects:
         timed = layout.has("start") and not layout.has("probability", "stage") and not layout.titled

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from planner.inputs.one_table.columns import refuse_measured_rows, split_columns
+from planner.inputs.one_table.columns import check_measured_rows, split_columns
 from planner.inputs.one_table.pools import describe_resources, needs_of_only_resource, pool_tables
 from planner.inputs.tables.headings import Heading, Match, stems
 from planner.inputs.tables.long_form import long_form_columns, long_form_requirements, long_form_resources
@@ -49,7 +49,7 @@ def assemble(selection: Selection, matcher: Matcher, remarks: Remarks) -> dict[s
     elif matrix and (positions := matrix_positions(matrix, selection.names(OPPOSITE[down]), matcher)):
         _add_matrix(selection, matrix, down, positions, margins, parts, remarks)
         if margins and matrix in selection.lists["resources"]:
-            refuse_measured_rows(matrix, positions, remarks)
+            check_measured_rows(matrix, positions, remarks)
     if selection.long:
         parts["requirements"].append(long_form_requirements(selection.long, matcher, remarks))
     teams = [selection.long] if selection.long else selection.lists["requirements"]

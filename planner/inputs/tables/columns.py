@@ -18,4 +18,6 @@ READABLE = {
     table: columns | {column.name: column for column in _FOLDED.get(table, ())}
     for table, columns in TABLES.items()
 }
+# The first release passed over these, so people's sheets use their headings for other things too.
+LATER_COLUMNS = {"patience", "within", "length", "fixed", "busy_hour_share", "max_occupancy", *DURATION_PARTS}
 TIMED = ("duration", "arrival_rate", "interarrival", "lead_time", "patience", "within", *DURATION_PARTS)

@@ -58,12 +58,16 @@ class Matcher:
         def applied(key: str, ours: str) -> bool:
             return key not in rows if ours == IGNORE else key in (sheets if ours in TABLES else read)
 
-        seen = (key for key in self._ours if key not in self._unused)
+        seen = (key for key in self._theirs if key not in self._unused)
         return {self._theirs[k]: self._ours[k] for k in seen if not applied(k, heading_key(self._ours[k]))}
 
     def map(self, theirs: str, ours: str) -> None:
-        """Add a name, as if the user had given it."""
-        self._ours[self._key(theirs)], self._theirs[self._key(theirs)] = ours, theirs
+        """Add a name that the user has not given."""
+        self._ours[self._key(theirs)] = ours
+
+    def forget(self, theirs: str) -> None:
+        """Drop one of the user's names."""
+        del self._ours[self._key(theirs)], self._theirs[self._key(theirs)]
 
     def maps(self, text: str) -> bool:
         """Whether the user has said what this text means."""

@@ -105,6 +105,8 @@ def margin_rows(found: Candidate, table: str, names: Set[str], matcher: Matcher)
         in_full = row > block.top or sum(map(looks_numeric, block.filled(row))) > 1  # or else a title's line
         if in_full and (numbers or heading.match > Match.VAGUE) and heading.column != key_column(table):
             rows[row] = heading
+    if any(heading.column == "load" for heading in rows.values()):  # then 'Admissions' is a team
+        rows = {row: h for row, h in rows.items() if (h.column, h.match) != ("arrival_rate", Match.VAGUE)}
     block.rows = [row for row in block.rows if row not in rows]
     return rows
 

@@ -37,6 +37,7 @@ class Measure(NamedTuple):
 
 
 LABEL = Measure("a label or a result", Effect.NONE)
+CODE = Measure("a code or a value", Effect.NONE)  # a label, but seldom over numbers as small as a team's
 UNUSED = Measure("a figure that the plan does not use", Effect.POSSIBLE)
 BOUND = Measure(
     "a limit that is not understood", advice="Give limits as 'min' and 'max' in a table of resources."
@@ -61,6 +62,9 @@ SOURCES = Measure(
     advice="Give the load of all users together; a plan that leaves their number out errs on the safe side. "
     "If it is a resource that each request holds, use --map '{0}=units'.",
 )
+RETRIES = Measure(
+    "about retries, which are not modelled", advice="Count repeated attempts among the arrivals."
+)
 PER_HEAD = Measure("a figure for each head or user", advice="Give the demand of all of them together.")
 
 
@@ -70,13 +74,7 @@ def _each(measure: Measure, phrases: str) -> dict[str, Measure]:
 
 # Wherever they stand in a heading.
 _PHRASES = {
-    **_each(
-        Measure(
-            "about retries, which are not modelled", advice="Count repeated attempts among the arrivals."
-        ),
-        "retry, retrie, retrial, redial, reattempt, recall, repeat call, repeat attempt, repeat rate, "
-        "callback",
-    ),
+    **_each(RETRIES, "retry, retrie, retrial, redial, reattempt, repeat call, repeat attempt, repeat rate"),
     **_each(
         Measure("a mean wait, which cannot be a target", advice="Give a service level and an answer time."),
         "asa, speed of answer, speed to answer",
@@ -142,17 +140,18 @@ _NOUNS = {
         ),
         "sites, countries, contracts, languages, locations, branches, shifts, readmission, span",
     ),
-    **_each(LABEL, "phase, wave"),
+    **_each(RETRIES, "recall, callback"),
+    **_each(CODE, "code, ref, reference, index, key, zip, postcode, extension, ext, value, shift, site"),
     **_each(
         UNUSED,
-        "stage, shift, site, growth, probability, weight, weighting, budget",
+        "stage, growth, probability, weight, weighting, budget",
     ),
     **_each(
         LABEL,
-        "id, no, nr, number, code, ref, reference, index, key, rank, ranking, priority, prio, severity, "
-        "urgency, importance, criticality, complexity, version, note, comment, score, rating, csat, nps, "
-        "fcr, zip, postcode, extension, ext, sequence, seq, date, year, fy, month, week, quarter, weekday, "
-        "category, type, status, region, latitude, longitude, age, margin, discount, value",
+        "id, no, nr, number, rank, ranking, priority, prio, severity, urgency, importance, criticality, "
+        "complexity, version, note, comment, score, rating, csat, nps, fcr, sequence, seq, date, year, fy, "
+        "month, week, quarter, weekday, category, type, status, region, latitude, longitude, age, margin, "
+        "discount, phase, wave",
     ),
 }
 _MONEY = {"cost", "price", "revenue", "salary", "wage", "spend", "fee", "profit", "penalty", "income", "pay"}
@@ -184,15 +183,28 @@ _YEARS = range(2000, 2046)  # 2048 is an amount of memory
 def measure_of(text: str, values: Sequence[object]) -> Measure | None:
     """What a column of numbers measures, going by its heading and cells. None if it may be a resource."""
     own = stems(text)
-    if is_total(text) or "total" in own or heading_key(text) in ("", *vocabulary.LABELS):
+    if _is_plain_label(text):
         return UNUSED if heading_key(text) in ("line", "phone") else _NOUNS.get(heading_key(text), LABEL)
-    found = _by_heading(_DATA_RATE.sub(" ", text))
+    rest = _DATA_RATE.sub(" ", text)
+    found = _by_phrase(rest) or _by_price(rest) or _by_unit(rest) or _by_noun(rest)
     past = not own.isdisjoint(_OUTCOMES) and (found or singular(noun_of(text)) in {*_OUTCOMES, "in"})
     if past and own.isdisjoint(vocabulary.KEYWORDS["bound"].split()):
         return TIME if noun_of(text) in ("in", "within") else UNUSED if found is TIME else LABEL
     if found in (TIME, SHARE, DEMAND) and "current" in own:
         return LABEL
-    return found or _by_cells(text, values)
+    return found or _by_unit_in_cells(values) or _by_numbers(text, values)
+
+
+def rules_out_resource(text: str, values: Sequence[object]) -> bool:
+    """Whether a unit or a term of the trade shows that a column is no resource. A noun may name a team."""
+    rest = _DATA_RATE.sub(" ", text)
+    if _is_plain_label(text) or ("%" in text and _by_noun(text.replace("%", " "))):
+        return True
+    return bool(_by_phrase(rest) or _by_unit(rest) or _by_unit_in_cells(values))
+
+
+def _is_plain_label(text: str) -> bool:
+    return is_total(text) or "total" in stems(text) or heading_key(text) in ("", *vocabulary.LABELS)
 
 
 def noun_of(text: str) -> str:
@@ -204,15 +216,21 @@ def noun_of(text: str) -> str:
     return kept[-1] if kept else ""
 
 
-def _by_heading(text: str) -> Measure | None:
+def _by_phrase(text: str) -> Measure | None:
     spaced = f" {' '.join(map(singular, words(text)))} "
     noun = noun_of(text)
     role = _ROLE.fullmatch(singular(noun)) and singular(noun) not in _NOUNS
     for phrase, measure in _PHRASES.items():
         if f" {phrase} " in spaced and (not role or phrase.endswith(noun)):
             return measure
-    if singular(noun) in _MONEY or PRICE.match(text):
-        return LABEL
+    return None
+
+
+def _by_price(text: str) -> Measure | None:
+    return LABEL if singular(noun_of(text)) in _MONEY or PRICE.match(text) else None
+
+
+def _by_unit(text: str) -> Measure | None:
     if any(names_currency(mark) for mark in re.findall(r"[^\w\s]|(?<=[ (])[A-Z]{3}\b", text)):
         return LABEL
     if vocabulary.PER_HEAD.search(text.replace("_", " ")):
@@ -220,6 +238,11 @@ def _by_heading(text: str) -> Measure | None:
     if _names_time(text):
         counted = parse_heading(text)[0].per and not parse_heading(text)[0].unit
         return DEMAND if counted else TIME
+    return None
+
+
+def _by_noun(text: str) -> Measure | None:
+    spaced, noun = f" {' '.join(map(singular, words(text)))} ", noun_of(text)
     if parse_heading(text)[0].percent:
         return SHARE if singular(noun) not in ("growth", "margin", "discount") else _NOUNS[singular(noun)]
     if " using " in spaced:
@@ -253,7 +276,7 @@ def _names_time(text: str) -> bool:
     )
 
 
-def _by_cells(text: str, values: Sequence[object]) -> Measure | None:
+def _by_unit_in_cells(values: Sequence[object]) -> Measure | None:
     forms = [form for value in values if isinstance(value, str) and (form := numeral(value))]
     clocks = (isinstance(v, str) and ":" in v and looks_numeric(v) for v in values)
     if any(form.currency for form in forms):
@@ -262,7 +285,11 @@ def _by_cells(text: str, values: Sequence[object]) -> Measure | None:
         return TIME
     if any(isinstance(value, datetime.time | datetime.timedelta) for value in values):
         return TIME
-    if any(form.percent for form in forms) or any(isinstance(value, Percent) for value in values):
+    return None
+
+
+def _by_numbers(text: str, values: Sequence[object]) -> Measure | None:
+    if any(map(is_percentage, values)):
         return None if _ROLE.fullmatch(singular(noun_of(text))) else SHARE
     numbers = plain_numbers(values)
     if numbers and all(number in _YEARS for number in numbers) and set(numbers) != {2000}:
@@ -280,6 +307,12 @@ def is_worded_time(value: object) -> bool:
         return False
     opening = re.match(r"[<≤~]? ?\d[\d.,]*(?: ?- ?\d+)? ?([a-z]+)\b", value)
     return bool(opening and opening[1] in UNITS) or service_level(value) is not None
+
+
+def is_percentage(value: object) -> bool:
+    """Whether a cell is formatted as a percentage, or is text such as '25%'."""
+    form = numeral(value) if isinstance(value, str) else None
+    return isinstance(value, Percent) or bool(form and form.percent)
 
 
 def plain_numbers(values: Sequence[object]) -> list[float]:

@@ -41,6 +41,7 @@ class Candidate:
     columns: Columns
     claimed: set[int] = field(default_factory=set)  # positions that some table reads
     explained: set[int] = field(default_factory=set)  # unread positions whose meaning is known
+    suspects: set[int] = field(default_factory=set)  # positions not taken for resources, which they may be
     side: int | None = None  # where a matrix has its names, if that is known
 
     @property

@@ -92,7 +92,8 @@ def _is_sum(
     others = (block.sheet.value(row, column) for column in block.headings if column not in keys)
     if len(names) > 1 and any(isinstance(v, str) and not (looks_numeric(v) or is_dash(v)) for v in others):
         return False  # such as a distribution, which no sum is
-    for column in block.headings:
+    amounts = (p for p, text in block.headings.items() if heading_key(text) != "option")  # 1 is no sum of 1
+    for column in amounts:
         if column not in keys and (own := rough_number(block.sheet.value(row, column))):
             above = [rough_number(block.sheet.value(r, column)) for r in kept[-10_000:]]
             parts = (above, above[since:])

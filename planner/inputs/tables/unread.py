@@ -60,15 +60,14 @@ def report_unread(
             remarks.assume(f"{block.sheet.title}: ignored the table that starts in row {block.top + 1}.")
 
 
-def check_mapping(
+def idle_names(
     selection: Selection,
     raw_tables: Mapping[str, RawTable],
     claimed: Iterable[Sheet],
     sources: Iterable[Sheet],
     matcher: Matcher,
-    remarks: Remarks,
-) -> None:
-    """Refuse each `--map` that had no effect. The reader of a `claimed` sheet answers for its own."""
+) -> dict[str, str]:
+    """Each `--map` name that had no effect, and why. The reader of a `claimed` sheet answers for its own."""
     headings = [found.block.headings.get(p, "") for found in selection.used for p in found.claimed]
     headings += [heading.text for raw in raw_tables.values() for heading in raw.headings.values()]
     headings += [v for sheet in claimed for row in sheet.rows[:_SAMPLE] for v in row if isinstance(v, str)]
@@ -76,14 +75,12 @@ def check_mapping(
     shown = {name_key(text) for found in selection.found for text in found.block.headings.values()}
     shown |= {name_key(sheet.title) for sheet in selection.sheets}
     names = (selection.names("routes") | selection.names("resources")) - shown if matcher.has_names else ()
-    for theirs, ours in matcher.unapplied(headings, titles, names).items():
-        why = (
-            "that names a row; remove the row" if ours == IGNORE else f"it cannot be '{ours}' where it stands"
-        )
-        remarks.faults.append(Fault(f"cannot map '{theirs}': {why}"))
-    remarks.faults += [
-        Fault(f"cannot map '{name}': no sheet or heading has that name") for name in matcher.unused
-    ]
+    return {
+        theirs: "that names a row; remove the row"
+        if ours == IGNORE
+        else f"it cannot be '{ours}' where it stands"
+        for theirs, ours in matcher.unapplied(headings, titles, names).items()
+    }
 
 
 def _unread_measures(found: Candidate, alone: bool, priced: bool, matcher: Matcher, remarks: Remarks) -> None:
@@ -106,6 +103,8 @@ def _unread_measures(found: Candidate, alone: bool, priced: bool, matcher: Match
             remarks.warn(f"The plan leaves out '{text}': it is {measure.what}.")
         elif alone and not stems(text).isdisjoint({"cost", "salary", "wage"}) and not priced:
             remarks.warn(f"'{text}' is not used, so every unit costs 1. Give costs in a row headed 'Cost'.")
+        elif position in found.suspects:
+            remarks.warn(f"The plan leaves out '{text}'. {_AS_RESOURCE.format(text)}")
         if measure and alone:
             found.explained.add(position)
 

@@ -143,14 +143,22 @@ def test_durations_may_be_summed():
     assert rate_and_duration(study) == [0.5, 3]
 
 
-@pytest.mark.parametrize(
-    "line",
-    ["fit log.csv --out s --start a --start=b", "plan s --seed 1 --seed 2", "import n --out a --out b"],
-)
-def test_an_option_given_twice_is_refused(line, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(line.split())
-    assert "takes one value" in capsys.readouterr().err
+def test_of_an_option_given_twice_the_last_counts_with_a_warning(tmp_path, capsys):
+    REGULAR.to_csv(log := tmp_path / "log.csv")
+    flags = ["--start", "closed", "--start=opened", "--end", "closed", "--target", "1%", "--target", "3%"]
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", str(log), *flags, "--out", str(tmp_path / "study")])
+    assert set(planner.read_study(tmp_path / "study").routes["target"]) == {0.03}
+    warnings = capsys.readouterr().err
+    assert "--target takes one value" in warnings and "--start 'closed+opened'" in warnings
+
+
+def test_of_two_meanings_for_a_heading_the_last_counts_with_a_warning(tmp_path, capsys):
+    (path := tmp_path / "sheet.csv").write_text("Service,Load,Tester,Lead\nAudit,2,1,1\n")
+    with pytest.raises(SystemExit, match="0"):
+        main(["check", str(path), "--map", "Lead=units", "--map", "Lead=ignore"])
+    shown = capsys.readouterr()
+    assert "two meanings" in shown.err and "ignored the columns 'Lead'" in shown.out
 
 
 @pytest.mark.parametrize(("step", "hours"), [("7D", 40), ("B", 8), ("MS", 2080 / 12)])
