@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from planner.study.errors import StudyError
 
 HISTORY, SETTINGS = HISTORY_TABLES = "history", "history_settings"
+HISTORY_SHEET = "history_rows"  # in a workbook, since Excel keeps the name 'History' for itself
 MAX_HISTORY_ROWS = 2_000_000
 MAX_HISTORY_REQUESTS = 10_000_000  # that the counts add up to, or that a higher load makes of the rows
 RUNNING = -np.inf  # the start of work that was in progress when the history began

@@ -11,6 +11,7 @@ import planner
 from planner import Study, StudyError
 from planner.study.features import Feature
 from planner.study.network import Network
+from tests.history.logs import fitted, made_up
 
 NAMES = ["=Calls, urgent", "NA", "Büro"]
 
@@ -64,7 +65,7 @@ def test_a_long_history_survives_a_workbook_that_another_library_can_read(tmp_pa
     study = Study.from_frames(**given | {"requirements": given["requirements"].assign(route=names)})
     planner.write_study(study, tmp_path / "book.xlsx")
     assert planner.read_study(tmp_path / "book.xlsx") == study
-    sheet = openpyxl.load_workbook(tmp_path / "book.xlsx", read_only=True)["history"]
+    sheet = openpyxl.load_workbook(tmp_path / "book.xlsx", read_only=True)["history_rows"]
     assert sheet.max_row == count + 1
     assert list(sheet.values)[-1] == ("NA", str(start[-1]), history["duration"][-1])
 
@@ -133,3 +134,14 @@ def test_a_history_past_the_limit_of_rows_is_refused():
     }
     with pytest.raises(StudyError, match="past the limit of 2,000,000"):
         Study.from_frames(**tables(history))
+
+
+def test_no_workbook_has_the_sheet_name_that_excel_reserves(tmp_path):
+    study = fitted(made_up(days=3))
+    planner.write_study(study, tmp_path / "study.xlsx")
+    planner.replay(study, [9]).save(tmp_path / "replay.xlsx")
+    for path in (tmp_path / "study.xlsx", tmp_path / "replay.xlsx"):
+        book = openpyxl.load_workbook(path)
+        formulas = " ".join(str(cell.value) for row in book.worksheets[0].iter_rows() for cell in row)
+        assert "history" not in map(str.lower, book.sheetnames) and "history!" not in formulas
+        assert planner.read_study(path).history == study.history

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from planner.inputs.files.opening import reading
 from planner.inputs.files.sheet import Sheet
-from planner.study.history import HISTORY, SETTINGS
+from planner.study.history import HISTORY, HISTORY_SHEET, SETTINGS
 from planner.study.names import heading_key, words
 
 _HEAD_BYTES, _HEAD_ROWS = 16_384, 20  # in which to look for the headings
@@ -15,7 +15,8 @@ _HEAD_BYTES, _HEAD_ROWS = 16_384, 20  # in which to look for the headings
 
 def _titled(title: str) -> str | None:
     key = heading_key(re.sub(r"(?i)\.(csv|tsv|tab|txt)$", "", title))
-    return next((table for table in (HISTORY, SETTINGS) if key == heading_key(table)), None)
+    tables = {HISTORY: HISTORY, HISTORY_SHEET: HISTORY, SETTINGS: SETTINGS}
+    return next((table for name, table in tables.items() if key == heading_key(name)), None)
 
 
 def header_row(title: str, rows: Iterable[Sequence[object]]) -> int | None:

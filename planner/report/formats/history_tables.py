@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.lazy import pd
 from planner.report.formats.csv_text import csv_bytes, encoded, guarded
-from planner.study.history import HISTORY, History
+from planner.study.history import HISTORY, HISTORY_SHEET, History
 from planner.study.study import Study
 from planner.study.tables.history import history_frames
 
@@ -35,6 +35,11 @@ def text_frames(history: History | None) -> dict[str, pd.DataFrame]:
         texts[history.running] = [None] * history.running.stop
         frames[HISTORY]["start"] = pd.Series(texts, dtype=object)
     return frames
+
+
+def history_sheets(history: History | None) -> dict[str, pd.DataFrame]:
+    """A history's tables, by the names of their sheets."""
+    return {HISTORY_SHEET if name == HISTORY else name: frame for name, frame in text_frames(history).items()}
 
 
 def history_files(history: History | None) -> dict[str, bytes]:

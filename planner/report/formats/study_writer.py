@@ -19,11 +19,11 @@ from planner.report.formats.files import (
     write_atomically,
     write_together,
 )
-from planner.report.formats.history_tables import history_files, text_frames
+from planner.report.formats.history_tables import history_files, history_sheets
 from planner.report.glossary import COLUMN_MEANINGS, OPTIONAL_COLUMNS
 from planner.study.columns import TABLES
 from planner.study.errors import StudyError
-from planner.study.history import HISTORY, HISTORY_TABLES
+from planner.study.history import HISTORY_SHEET, HISTORY_TABLES
 from planner.study.study import Study
 from planner.study.tables import assumptions
 from planner.study.tables.export import assumptions_frame
@@ -36,8 +36,9 @@ _INTRODUCTION = (
     "of its resources at once. Otherwise it is lost or, if it has patience, waits.",
 )
 _ON_HISTORY = (
-    "The history sheet holds the requests as they came, and gives demand its cycles and bursts. The routes "
-    "sheet gives its level, so change rates and durations there. Without the history, demand is steady."
+    f"The {HISTORY_SHEET} sheet holds the requests as they came, and gives demand its cycles and bursts. The "
+    "routes sheet gives its level, so change rates and durations there. Without the history, demand is "
+    "steady."
 )
 
 
@@ -145,8 +146,8 @@ def _workbook(study: Study, remarks: Iterable[str]) -> bytes:
     from planner.report.formats.sheets import Book, add_assumptions
 
     book, frames = Book("Capacity study"), study.steady().to_frames()
-    for name, frame in (frames | text_frames(study.history)).items():
-        book.table(name, frame, long=name == HISTORY)
+    for name, frame in (frames | history_sheets(study.history)).items():
+        book.table(name, frame, long=name == HISTORY_SHEET)
     add_assumptions(book, study)
     notes = book.sheet("Notes")
     notes.hide_gridlines(2)

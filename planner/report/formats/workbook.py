@@ -9,7 +9,7 @@ from planner.analysis.findings import Findings
 from planner.report.content import Report
 from planner.report.formats import record
 from planner.report.formats.document import document, format_of, json_text
-from planner.report.formats.history_tables import as_saved, text_frames
+from planner.report.formats.history_tables import as_saved, history_sheets
 from planner.report.formats.schedule_sheet import unchanged_capacities
 from planner.report.formats.sheets import INK, Book, add_assumptions, number_format
 from planner.report.formats.workbook_charts import CHART_ROWS, add_charts
@@ -17,7 +17,7 @@ from planner.report.frames import IN_DOUBT, MISSED, SEEMS_MISSED
 from planner.report.schedules import is_schedule
 from planner.report.tables import Fact, Style, Table, rows_of, title_of
 from planner.study.columns import TABLES
-from planner.study.history import HISTORY
+from planner.study.history import HISTORY_SHEET
 
 _WIDTHS = (30, 18, 80)
 _EDITED = "edited"
@@ -101,8 +101,8 @@ def _mark_verdicts(book: Book, name: str, frame: pd.DataFrame) -> None:
 def _add_history(book: Book, report: Report) -> list[str]:
     """Write the history's sheets, and return formulas that are true while their sizes and sums hold."""
     tests = []
-    for name, frame in text_frames(as_saved(report.result.study).history).items():
-        book.table(name, frame, long=name == HISTORY).set_tab_color("#9AA5B1")
+    for name, frame in history_sheets(as_saved(report.result.study).history).items():
+        book.table(name, frame, long=name == HISTORY_SHEET).set_tab_color("#9AA5B1")
         tests.append(f"COUNTA({name}!$A:$Z)={int(frame.notna().to_numpy().sum()) + len(frame.columns)}")
         total = float(frame.select_dtypes("number").sum().sum())
         tests.append(f"ABS(SUM({name}!$A:$Z)-({total!r}))<={1e-9 * abs(total):.3E}")
