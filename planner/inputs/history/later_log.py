@@ -23,6 +23,7 @@ from planner.study.names import listed, name_key, suggestion
 from planner.study.numbers import exact
 from planner.study.rows import Requirement, Resource, Route
 from planner.study.study import Study
+from planner.study.tables.edited_routes import RENAMED
 from planner.study.tables.routes import mean_of
 from planner.study.tables.table import Remarks
 
@@ -108,6 +109,7 @@ def _with_routes(
     position = {name_key(resource.name): j for j, resource in enumerate(resources)}
     names, new = [], []
     for name, held in zip(kinds.names, kinds.requirements):
+        name = name if name_key(name) in by_name else _name_now(name, study)
         kind = name_key(kind_of(name)) if spec.routes else ""
         holding = frozenset((name_key(resource), float(units)) for resource, units in held.items())
         names.append(by_name.get(name_key(name)) or by_holding.get((kind, holding)) or name)
@@ -128,6 +130,14 @@ def _with_routes(
         remarks.warn(f"The study has no capacity of {listed(unknown)}, so requests that need it are lost.")
     replayed = Study(tuple(routes), tuple(resources), tuple(needs), time_unit=study.time_unit or "hour")
     return replayed, names
+
+
+def _name_now(name: str, study: Study) -> str:
+    """What a route that was fitted under this name has been renamed to, if anything."""
+    for setting, value in study.history.fit_options if study.history else ():
+        if name_key(setting) == name_key(RENAMED + name):
+            name = value
+    return name
 
 
 def _by_holding(study: Study) -> dict[tuple[str, frozenset[tuple[str, float]]], str]:

@@ -137,17 +137,17 @@ def _logged_rows(
     if timeline.known and seconds is None:
         raise StudyError(Fault("its times have a unit, so give 'routes' a 'time_unit' too", sheet.title))
     scale = seconds if timeline.known and seconds else 1.0
-    route = columns["route"]
+    route, clock = columns["route"], timeline.dating.clock
     names_of = np.array(
         [unguarded(v) or None if isinstance(v, str) else v for v in route.values], dtype=object
     )
     rows = {
         "route": names_of[route.codes],
-        "start": shown_starts(start if timeline.dated else start / scale, timeline.dated),
+        "start": shown_starts(clock.shown(start) if timeline.dated else start / scale, timeline.dated),
         "duration": (end[0] - start if end else timeline.lengths(columns["duration"])) / scale,
     }
     if "count" in columns:
-        rows["count"] = read_numbers(columns["count"], options.decimal)
+        rows["count"] = read_numbers(columns["count"], options.decimal) / clock.passes(start)
     return pd.DataFrame(rows)
 
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from planner.inputs.logs.date_text import (
     time_seconds,
 )
 from planner.inputs.logs.table import LogColumn, is_missing
+from planner.study.clock import LocalClock
 from planner.study.errors import StudyError
 from planner.study.network import Floats
 from planner.study.tables.table import Remarks
@@ -38,7 +39,8 @@ class Dating:
     """How a log writes its dates."""
 
     order: str | None = None
-    zone: float | None = None  # the seconds by which its clock is ahead of UTC, if it says
+    zone: float | None = None  # the seconds by which its first time is ahead of UTC, if it says
+    clock: LocalClock = field(default_factory=LocalClock)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class _Parsed:
 
 
 def read_dates(columns: Sequence[LogColumn], dating: Dating, remarks: Remarks) -> tuple[list[Floats], Dating]:
-    """Each column's rows in seconds since 1970 on one clock, NaN where missing."""
+    """Each column's rows in seconds since 1970 in one fixed zone, NaN where missing."""
     parsed = [_parse(column, dating.order) for column in columns]
     filled = [p for p in parsed if not all(np.isnan(seconds).all() for seconds in p.by_order.values())]
     zones = [p.zones[~np.isnan(p.zones)] for p in filled]
@@ -63,7 +65,6 @@ def read_dates(columns: Sequence[LogColumn], dating: Dating, remarks: Remarks) -
     zone = dating.zone
     if zone is None and zones and len(zones[0]):
         zone = float(zones[0][0])
-        remarks.assume(f"Times are given in UTC{zone / HOUR:+g}, the zone of the first.")
     order = dating.order if dating.order == "year-first" else _order(columns, parsed, dating.order, remarks)
     moments = [
         (p.by_order.get(order or "", p.by_order["day-first"]) + np.nan_to_num((zone or 0) - p.zones))[c.codes]
@@ -71,7 +72,16 @@ def read_dates(columns: Sequence[LogColumn], dating: Dating, remarks: Remarks) -
     ]
     if len(moments) > 1 and not parsed[1].dated:  # an end with no date is on the start's day, or the next
         moments[1] = moments[0] + (moments[1] - moments[0]) % DAY
-    return moments, Dating(order, zone)
+    if zone is None:
+        return moments, Dating(order)
+    clock = LocalClock.fitted(moments[0], (parsed[0].zones - zone)[columns[0].codes])
+    if clock.changes:
+        remarks.assume(
+            "The log's clock changes for summer time. Starts follow it; durations are elapsed time."
+        )
+    else:
+        remarks.assume(f"Times are given in UTC{zone / HOUR:+g}, the zone of the first.")
+    return moments, Dating(order, zone, clock)
 
 
 def _order(

@@ -29,7 +29,8 @@ class Requests:
     Attributes:
         table: For each request: its `start` (NaN if it has none), its `weight` (a count), its `duration` (NaN
             if unknown), whether it is `open` (running when the log ends), whether it is `unstarted` (its
-            start is blank) and its `end`, if the log gives ends.
+            start is blank) and its `end`, if the log gives ends. Starts and ends are as the log's clock
+            shows them, and durations are elapsed time.
         of_row: The request that each row of the log belongs to.
         timeline: How the log tells the time.
         clock: The working hours in which durations and rates are counted; None for the calendar.
@@ -57,19 +58,23 @@ def read_requests(
         moments = unswapped(moments, remarks)
     start, *ends = moments
     weight = _counts(log.columns[spec.counts[0]], options.decimal, remarks) if spec.counts else 1.0
+    shown = timeline.dating.clock.shown
+    if spec.counts:  # an interval that the clock repeats has the mean of its two counts
+        weight = weight / timeline.dating.clock.passes(start)
     rows = pd.DataFrame({"start": start, "weight": weight})
     if timeline.dated:
-        _check_dates(log, columns[0], start, ends, remarks)
+        _check_dates(log, columns[0], shown(start), list(map(shown, ends)), remarks)
     if ends:
         rows["end"] = ends[0]
     else:
         rows["duration"] = _given_durations(log, str(spec.duration), timeline, remarks)
     if not spec.counts:
-        rows.loc[placeholder_rows(rows, timeline.dated, remarks), rows.columns != "weight"] = np.nan
+        placeholders = placeholder_rows(_as_shown(rows, timeline), timeline.dated, remarks)
+        rows.loc[placeholders, rows.columns != "weight"] = np.nan
     of_row = _identities(log.columns[spec.id], remarks) if spec.id else np.arange(len(rows))
     table = _merged(rows, of_row, remarks) if spec.id else rows
     if not spec.id and not spec.counts:
-        _warn_of_repeats(rows[rows["start"].notna()], timeline, remarks)
+        _warn_of_repeats(_as_shown(rows[rows["start"].notna()], timeline), timeline, remarks)
     table["unstarted"] = pd.Series(np.isnan(start)).groupby(of_row).all()
     if table["unstarted"].any() and not spec.running:
         remarks.warn(
@@ -78,9 +83,16 @@ def read_requests(
         )
     clock = None
     if timeline.dated and options.calendar.working:
-        counted = table["start"][table["weight"] > 0].dropna().to_numpy()
+        counted = shown(table["start"][table["weight"] > 0].dropna().to_numpy())
         clock = WorkingClock.fitted(counted, options.calendar, Remarks() if spec.counts else remarks)
-    return Requests(_with_durations(table, spec.skip_open, timeline, clock, remarks), of_row, timeline, clock)
+    table = _with_durations(table, spec.skip_open, timeline, clock, remarks)
+    return Requests(_as_shown(table, timeline), of_row, timeline, clock)
+
+
+def _as_shown(rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
+    """The rows with their starts and ends as the log's own clock shows them."""
+    times = (column for column in ("start", "end") if column in rows)
+    return rows.assign(**{column: timeline.dating.clock.shown(rows[column].to_numpy()) for column in times})
 
 
 def _given_durations(log: Log, duration: str, timeline: Timeline, remarks: Remarks) -> Floats | float:
@@ -174,7 +186,11 @@ def _with_durations(
         endless = started & end.isna()
         table["open"] = (cut_off | endless) & (not skip_open)
         starts, ends = table["start"].to_numpy(), (end if skip_open else end.fillna(last)).to_numpy()
-        table["duration"] = clock.between(starts, ends) if clock else ends - starts
+        shown = timeline.dating.clock.shown
+        table["duration"] = ends - starts
+        if clock:  # a short request may seem to end before it starts, in the hour that the clock repeats
+            worked = clock.between(shown(starts), shown(ends))
+            table["duration"] = np.where(worked > 0, worked, table["duration"])
         if cut_off.any() and not skip_open:
             remarks.assume(
                 f"Open: {cut_off.sum():,} requests that all end at the log's last moment are taken as "
@@ -184,7 +200,7 @@ def _with_durations(
             fate = (
                 "count as arrivals, but not towards durations"
                 if skip_open
-                else f"are taken as still running at {timeline.shown(last)}"
+                else f"are taken as still running at {timeline.shown(float(shown(last)))}"
             )
             remarks.assume(f"Open: {endless.sum():,} requests with no end {fate}.")
     else:

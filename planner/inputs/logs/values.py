@@ -138,9 +138,13 @@ class Timeline:
         return timeline, [m * scale for m, scale in zip(moments, scales)]
 
     def moment(self, value: object, option: str) -> float:
+        """An option's time, as the log's own clock shows it."""
         column = single(value, option)
         if self.dated and not (self.unit and is_numeric(column) and not is_compact_date(value)):
-            moment = read_dates([column], self.dating, Remarks())[0][0][0]
+            (moments,), given = read_dates([column], Dating(self.dating.order), Remarks())
+            if given.zone is not None and self.dating.zone is not None:
+                moments = self.dating.clock.shown(moments - given.zone + self.dating.zone)
+            moment = moments[0]
         else:
             moment = self.lengths(column)[0]
         if np.isnan(moment):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from planner.lazy import pd
+from planner.study.clock import LocalClock
 from planner.study.drift import drift_warning
 from planner.study.errors import Fault, StudyError
 from planner.study.history import (
@@ -25,6 +27,7 @@ from planner.study.history import (
 )
 from planner.study.names import clean, heading_key, listed, name_key, suggestion
 from planner.study.rows import AnyStudy, StudyRows, assuming
+from planner.study.tables.edited_routes import with_edited_routes
 from planner.study.tables.routes import mean_of
 
 COLUMNS = ("route", "start", "duration", "count")
@@ -44,6 +47,7 @@ MOST_STRAYS = 0.1  # the share of the rows that may start outside a stated windo
 _LARGEST_TIME = 1e15
 _OTHER_UNIT = 20.0  # durations that differ by this factor, at about the same load, are in another unit
 _DATE_SERIALS = (30_000, 70_000)  # 1982 to 2091
+_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)$")
 _SHOWN = 10  # unknown routes
 
 
@@ -63,8 +67,16 @@ def with_history(
             history=History(tuple(study.route_names), none.astype(np.int32), none, none, left_out=summary),
         )
     table = _Table(_frame(rows, title), title, first_row)
-    history = _with_settings(table.history(study.route_names, unit_seconds(study.time_unit)), options)
+    routes = study.route_names
+    if fitted := ("made_by", "fit") in options:  # its names are no slips: the routes were edited since
+        routes += table.unknown_routes(routes)
+    history = _with_settings(table.history(routes, unit_seconds(study.time_unit)), options)
     _check_span(history, title)
+    if fitted:
+        study = with_edited_routes(replace(study, history=history))
+        if study.history is None:
+            return study
+        history = study.history
     _check_unit(history, study, title)
     if table.ignored:
         study = assuming(study, f"{title}: ignored the columns {listed(table.ignored, most=20)}.")
@@ -140,6 +152,8 @@ class _Table:
             duration = self._amounts("duration", seconds)
         else:
             end, dated_end = self._moments("end")
+            if dated and dated_end:  # each column is in the zone of its own first row
+                end = end + _first_offset(self._columns["start"]) - _first_offset(self._columns["end"])
             duration = (end - start) / (seconds if dated and seconds else 1.0)
             self._refuse("end", ~(duration >= 0) | (dated_end != dated), "must be a time after the start")
         count = self._amounts("count") if "count" in self._columns else None
@@ -148,6 +162,10 @@ class _Table:
                 f"{count.sum():,.0f} requests is past the limit of {MAX_HISTORY_REQUESTS:,} for a history"
             )
             raise StudyError(Fault(message, self._title, column="count"))
+        if dated:
+            clock = _clock(self._columns["start"], start)
+            count = None if count is None else count / clock.passes(start)
+            start = clock.shown(start)
         start = np.where(np.isnan(start), RUNNING, start)
         order = np.argsort(start, kind="stable")
         codes, present = pd.factorize(route[order])
@@ -160,6 +178,12 @@ class _Table:
             dated=dated,
             unit_seconds=seconds,
         )
+
+    def unknown_routes(self, routes: Sequence[str]) -> list[str]:
+        """The names in the table that are not among these."""
+        known = set(map(name_key, routes))
+        names = self._columns["route"].dropna().astype(str).unique()
+        return list({name_key(name): clean(name) for name in names if name_key(name) not in known}.values())
 
     def _refuse(self, column: str, wrong: np.ndarray, message: str) -> None:
         if wrong.any():
@@ -227,17 +251,29 @@ def _numbers(cells: pd.Series) -> Floats:
 
 
 def _moments(cells: pd.Series) -> tuple[Floats, bool]:
-    """Plain numbers, or dates as seconds since 1970 on the first row's clock; and whether they are dates."""
+    """Plain numbers, or dates as seconds since 1970 in the first row's zone; and whether they are dates."""
     first = cells.dropna().iloc[:1]
     if not len(first) or not np.isnan(_numbers(first)).all():
         return _numbers(cells) + 0.0, False
     text = cells if cells.dtype.kind == "M" else cells.astype(str)
     stamps = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
-    offset = pd.to_datetime(str(first.iloc[0]), format="ISO8601", errors="coerce")
-    if pd.notna(offset) and offset.tzinfo:
-        stamps += offset.utcoffset() or pd.Timedelta(0)
+    stamps += pd.Timedelta(seconds=_first_offset(cells))
     ticks = stamps.to_numpy().astype("datetime64[us]")
     return np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6), True
+
+
+def _first_offset(cells: pd.Series) -> float:
+    """The seconds by which the first date in a column is ahead of UTC; 0 if it does not say."""
+    first = pd.to_datetime(str(cells.dropna().iloc[0]), format="ISO8601", errors="coerce")
+    return first.utcoffset().total_seconds() if pd.notna(first) and first.tzinfo else 0.0  # type: ignore[union-attr]
+
+
+def _clock(cells: pd.Series, moments: Floats) -> LocalClock:
+    """The clock that a column of dates was read from. `moments` are its dates in the first row's zone."""
+    if not _ZONE.search(str(cells.dropna().iloc[0])):
+        return LocalClock()
+    shown = cells.astype(str).str.replace(_ZONE, r"\1", regex=True).where(cells.notna())
+    return LocalClock.fitted(moments, np.rint(_moments(shown)[0] - moments))
 
 
 def _settings(given: Any) -> list[tuple[str, str]]:
