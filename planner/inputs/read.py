@@ -21,7 +21,7 @@ from planner.inputs.one_table.columns import today_message
 from planner.inputs.one_table.forms import claim_form
 from planner.inputs.one_table.holdings import plain_capacity, review_holdings
 from planner.inputs.options import Options
-from planner.inputs.pipelines.amounts import keep_cost_period
+from planner.inputs.pipelines.amounts import keep_cost_period, with_working_time
 from planner.inputs.pipelines.reader import may_be_no_pipeline, read_pipeline
 from planner.inputs.tables.assemble import assemble
 from planner.inputs.tables.diagnosis import log_fault, missing_table_faults
@@ -170,6 +170,7 @@ def _read_sheets(given: Sequence[Sheet], matcher: Matcher, options: Options, ear
         earlier.warn(today_message(heading))
         matcher.map(heading, "current")
         return _read_sheets(given, matcher, options, earlier)
+    study = with_working_time(study, options.calendar)
     return Reading(review_holdings(with_occupancy_limits(study, occupancy), guessed), origins)
 
 

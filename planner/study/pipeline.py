@@ -25,7 +25,7 @@ DAYS = {
     "quarter": 365 / 4,
     "year": 365.0,
 }
-# How many make a year. Pay for an hour or a day is for working time: 8 hours a day and 5 days a week.
+# How many make a year. Hours and days are working time: by default, 8 hours a day and 5 days a week.
 COST_PERIODS = {"hour": 2080, "day": 260, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
 PERIOD_KINDS = ("week", "month", "quarter")
 
@@ -37,7 +37,7 @@ def days_in(time_unit: str | None) -> float | None:
 
 def period_length(study: StudyRows, kind: str) -> float:
     """A week, month or quarter, in the unit of time that the study's costs cover: by default, itself."""
-    return COST_PERIODS[study.cost_period or kind] / COST_PERIODS[kind]
+    return (study.paid_per_year or COST_PERIODS[study.cost_period or kind]) / COST_PERIODS[kind]
 
 
 def peak_requirements(assignments: Iterable[Assignment]) -> list[Requirement]:

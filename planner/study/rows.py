@@ -124,6 +124,9 @@ class StudyRows:
     history: History | None = None
     pipeline_rows: tuple[Assignment, ...] = ()
     cost_period: str | None = None  # beside a pipeline: the unit of time that each cost covers, if known
+    paid_per_year: float | None = None  # how many of that unit are paid in a year, if a working time says
+    # Times `cost`, the cost as it was written, where reading brought that to one period without a length.
+    written_cost_factor: float = field(default=1.0, compare=False)
 
     @property
     def route_names(self) -> list[str]:
@@ -137,6 +140,11 @@ class StudyRows:
     def projects(self) -> frozenset[int]:
         """The routes that are projects of the pipeline."""
         return frozenset(row.route for row in self.pipeline_rows)
+
+    @property
+    def certain_projects(self) -> frozenset[int]:
+        """The projects that are sure to be won. A factor for every route leaves them so."""
+        return frozenset(r for r in self.projects if self.route_rows[r].load >= 1)
 
     @property
     def has_period_lengths(self) -> bool:

@@ -132,6 +132,7 @@ class Study(StudyRows):
         study's order. None blanks a cell.
 
         Projects take `probability`, their chance of being won, which `load_factor` multiplies up to 1.
+        One `load_factor` for all leaves certain projects certain.
         """
         from planner.study.tables.changes import changed
 

@@ -175,3 +175,19 @@ def test_what_cannot_stand_beside_a_pipeline_is_refused():
     many = pd.DataFrame([(f"P{i}", *CLEAN[0][1:]) for i in range(5001)], columns=COLUMNS)
     with pytest.raises(planner.StudyError, match="5,001 projects is past the limit"):
         planner.Study.from_frames(pipeline=many)
+
+
+@pytest.mark.parametrize(
+    ("projects", "weeks", "message"),
+    [
+        (5_001, 20, "5,001 projects is past"),
+        (2_501, 200, "500,200 assignments of people to projects is past"),
+    ],
+)
+def test_a_wide_sheet_past_a_limit_is_refused_before_its_cells_are_read(tmp_path, projects, weeks, message):
+    mondays = ",".join(pd.date_range("2031-01-06", periods=weeks, freq="7D").strftime("%Y-%m-%d"))
+    people = ",".join(["1", "2"] * (weeks // 2))
+    rows = (f"P{number},Tester,50%,{people}" for number in range(projects))
+    (tmp_path / "pipeline.csv").write_text("\n".join([f"Project,Role,Probability,{mondays}", *rows]))
+    with pytest.raises(planner.StudyError, match=message):
+        planner.read_study(tmp_path / "pipeline.csv")

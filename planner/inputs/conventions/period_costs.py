@@ -5,11 +5,12 @@ from itertools import pairwise
 
 from planner.inputs.forecasts.period_text import Dated, Numbered, meanings
 from planner.inputs.tables.convert import rewritten
-from planner.inputs.tables.headings import stems
+from planner.inputs.tables.headings import Heading, Match, stems
 from planner.inputs.tables.raw import RawTable
 from planner.inputs.times import Calendar, Unit, take_unit
 from planner.study.numbers import tidy
-from planner.study.tables.table import Remarks
+from planner.study.tables.cost_period import rescaled_text
+from planner.study.tables.table import Cell, Remarks
 
 _MONTHS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 
@@ -34,6 +35,8 @@ def charge_by_period(
         for row in resources.rows:
             if isinstance(cost := row["cost"].value, int | float):
                 row["cost"] = rewritten(row["cost"], tidy(cost * ratio))
+            row["cost_period"] = Cell(rescaled_text(tidy(1 / ratio)), resources.title)
+        resources.headings["cost_period"] = Heading(text, "cost_period", Match.STANDARD)
         span = f"{length.count:g} {length.name}s" if length.count != 1 else f"a {length.name}"
         how = f"divided by {1 / ratio:.6g}" if ratio < 1 else f"multiplied by {ratio:.6g}"
         whole = {length.name, covered.name} <= _MONTHS.keys()

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from planner.study.columns import MAX_PIPELINE_DAYS
 from planner.study.errors import StudyError
 from planner.study.names import listed, name_key
 from planner.study.numbers import tidy
+from planner.study.rows import AnyStudy
 from planner.study.tables.matrix import is_dash
 from planner.study.tables.table import REFUSED, Cell, Remarks, Row
 
@@ -183,6 +185,13 @@ def convert_effort(rows: Sequence[Row], heading: Heading, numbers: Numbers, cale
         f"'{heading.text}' {spread}is turned into people who work {calendar.hours_a_day:g} hours a day and "
         f"{calendar.days_a_week:g} days a week. --working-time sets another."
     )
+
+
+def with_working_time(study: AnyStudy, calendar: Calendar) -> AnyStudy:
+    """The study with the hours or days that are paid in a year, if its costs are for those."""
+    days = calendar.days_a_year
+    paid = {"hour": days * calendar.hours_a_day, "day": days}.get(study.cost_period or "")
+    return replace(study, paid_per_year=tidy(paid)) if paid and calendar.working else study
 
 
 def keep_cost_period(resources: RawTable) -> None:

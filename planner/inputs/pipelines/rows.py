@@ -1,15 +1,19 @@
 """The cells of a pipeline's rows, without totals, and with what a list of projects adds to them."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from planner.inputs.files.sheet import ErrorCell, Percent
+from planner.inputs.limits import check_limit
 from planner.inputs.pipelines.layout import Layout
 from planner.inputs.tables.convert import refused
 from planner.inputs.tables.headings import Heading, intended_column
 from planner.inputs.tables.matcher import Matcher
-from planner.inputs.tables.totals import drop_totals_and_notes, fill_down
+from planner.inputs.tables.totals import drop_totals_and_notes, fill_down, is_total
+from planner.study.columns import MAX_ROWS
 from planner.study.names import clean, listed, name_key, suggestion
 from planner.study.tables.build import check_size
+from planner.study.tables.matrix import is_blank_or_zero
+from planner.study.tables.pipeline import check_counts
 from planner.study.tables.table import REFUSED, Remarks, Row
 
 _OF_PROJECTS = ("start", "end", "duration", "probability", "stage", "target")
@@ -19,6 +23,7 @@ def rows_of(layout: Layout, matcher: Matcher, remarks: Remarks) -> list[Row]:
     """The cells of each row, by column; those under periods and roles are keyed by position."""
     block, sheet = layout.block, layout.block.sheet
     check_size("pipeline", sheet.title, len(block.rows))
+    _check_counts(layout)
     positions = {column: position for column, (position, _) in layout.columns.items()}
     positions |= {str(position): position for position in (*layout.periods, *layout.roles)}
     _account_for_rest(layout, set(positions.values()), matcher, remarks)
@@ -35,6 +40,23 @@ def rows_of(layout: Layout, matcher: Matcher, remarks: Remarks) -> list[Row]:
         _inherit(rows)
         fill_down(rows, "route", remarks)
     return rows
+
+
+def _check_counts(layout: Layout) -> None:
+    """Refuse a sheet that is past a limit, before an object is made for each of its cells."""
+    block = layout.block
+
+    def distinct(column: str) -> int:
+        names = set(block.values(layout.columns[column][0])) if layout.has(column) else set()
+        return len({name_key(name) for name in names if not is_total(name)})
+
+    check_counts(distinct("route"), max(distinct("resource"), len(layout.roles)), block.sheet.title)
+    assignments = 0
+    for row in block.rows if layout.periods or layout.roles else ():
+        runs = groupby(block.sheet.value(row, position) for position in layout.periods)
+        amounts = [amount for amount, _ in runs] + [block.sheet.value(row, p) for p in layout.roles]
+        assignments += sum(not is_blank_or_zero(amount) for amount in amounts)
+    check_limit(assignments, MAX_ROWS, "assignments of people to projects", block.sheet.title)
 
 
 def _inherit(rows: list[Row]) -> None:

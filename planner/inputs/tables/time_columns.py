@@ -84,6 +84,8 @@ def convert_times(
     units = list(dict.fromkeys(unit for cell in cells for unit in cell.units if unit))
     earning = "revenue" in raw.headings
     common = Unit((period if period and earning else units[0]).name) if units else None
+    if lengths and period:
+        _note_paid_time(lengths[0].units[0], period, calendar, remarks)
     if lengths and (period := _unit_of_costs(raw_tables, lengths[0], period, remarks)):
         common = Unit(period.name)
         units = list(dict.fromkeys([*units, period]))
@@ -168,6 +170,17 @@ def _unit_of_costs(
         if unit.count != 1 and isinstance(cost := row["cost"].value, int | float):
             row["cost"] = rewritten(row["cost"], cost / unit.count)
     return unit
+
+
+def _note_paid_time(length: Unit | None, paid: Unit, calendar: Calendar, remarks: Remarks) -> None:
+    """Say how many hours or days a long period is charged for, since by the calendar nobody works so many."""
+    if length and paid.name in ("hour", "day") and length.name not in ("second", "minute", "hour", "day"):
+        count = calendar.seconds(Unit(length.name)) / calendar.seconds(Unit(paid.name))
+        message = f"A {length.name} is charged as {count:,.4g} {paid.name}s"
+        if calendar.working:
+            remarks.assume(f"{message} of working time.")
+        else:
+            remarks.warn(f"{message}, round the clock. If fewer are paid, give the --working-time.")
 
 
 def _check_demand(raw: RawTable, remarks: Remarks) -> None:

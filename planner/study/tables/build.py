@@ -12,10 +12,10 @@ from planner.study.names import listed
 from planner.study.rows import Requirement, Resource, StudyRows
 from planner.study.tables.assumptions import NO_TARGET, UNIT_COSTS, UNUSED_RESOURCES
 from planner.study.tables.cells import CheckedRow, checked_rows
+from planner.study.tables.cost_period import cost_period_from
 from planner.study.tables.optional import constraints_from, distributions_from, variations_from
 from planner.study.tables.pipeline import (
     check_projects,
-    cost_period_from,
     note_ordinary_routes,
     pipeline_from,
     project_from,
@@ -57,14 +57,15 @@ def build_study(tables: Mapping[str, Table], remarks: Remarks, sources: Sequence
                 demand[r].cells["route"], f"has load but no requirements in '{tables['requirements'].title}'"
             )
     check_waiting(route_rows, demand, needs, remarks)
-    scenarios = variations_from(_rows("scenarios", tables, remarks), "scenario", routes, remarks)
-    periods = variations_from(_rows("periods", tables, remarks), "period", routes, remarks)
+    certain = {r for r, chance in chances.items() if chance == 1}
+    scenarios = variations_from(_rows("scenarios", tables, remarks), "scenario", routes, certain, remarks)
+    periods = variations_from(_rows("periods", tables, remarks), "period", routes, certain, remarks)
     for variation in (*scenarios, *periods):
         if any(route.load <= MAX_LOAD < route.load * f for route, f in zip(route_rows, variation.factors)):
             remarks.faults.append(Fault(f"'{variation.name}' takes a load past the limit of {MAX_LOAD:,.0f}"))
     constraints = constraints_from(_rows("constraints", tables, remarks), resources, remarks)
     time_unit = _time_unit(demand, remarks)
-    cost_period = cost_period_from(supply, bool(chances), remarks)
+    costing = cost_period_from(supply, bool(chances), remarks)
     check_projects(tables, {routes.names[r] for r in served & chances.keys()}, remarks)
     remarks.raise_faults()
 
@@ -83,7 +84,9 @@ def build_study(tables: Mapping[str, Table], remarks: Remarks, sources: Sequence
         constraint_rows=constraints,
         time_unit=time_unit,
         sources=tuple(sources),
-        cost_period=cost_period,
+        cost_period=costing.cost_period,
+        paid_per_year=costing.paid_per_year,
+        written_cost_factor=costing.written_cost_factor,
         pipeline_rows=tuple(
             replace(row, units=cast(Fraction, need.units))
             for row, need in zip(assignments, rounded[len(needs) :])

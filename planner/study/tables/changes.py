@@ -14,6 +14,7 @@ from planner.study.numbers import tidy, to_number
 from planner.study.rows import StudyRows
 from planner.study.tables.export import study_frames
 from planner.study.tables.frames import study_from_frames
+from planner.study.tables.pipeline import CERTAIN_STAYS
 
 _ROUTE_COLUMNS = ("load", "target", "revenue", "patience", "within")
 _RESOURCE_COLUMNS = (
@@ -87,15 +88,22 @@ def _change_chances(
     if key == "probability":
         noun, names = "project", [name for name in routes if name in projects]
     new = {names[i]: value for i, value in _by_position(key, given, noun, names, faults).items()}
+    blanket = key == "load_factor" and _is_one_value(given)
     cells = []
     for name, chance in zip(pipeline["route"], pipeline["probability"]):
-        if name in new:
+        if name in new and not (blanket and chance == 1):
             chance = new[name] if key == "probability" else _times(key, chance, new[name], faults)
         cells.append(min(chance, 1.0) if key != "probability" else chance)
     pipeline["probability"] = pd.Series(cells, dtype=object)
     if key == "probability":
         return _described(key, noun, new, len(names))
-    return "What-if: a project's load is its chance of being won, which stops at 100%."
+    return "What-if: a project's load is its chance of being won, up to 100%. " + CERTAIN_STAYS
+
+
+def _is_one_value(given: object) -> bool:
+    if isinstance(given, np.ndarray):
+        return given.ndim == 0
+    return isinstance(given, str) or not isinstance(given, Mapping | pd.Series | Sequence)
 
 
 def _by_position(key: str, given: object, noun: str, names: list[str], faults: list[Fault]) -> dict[int, Any]:

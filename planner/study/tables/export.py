@@ -12,6 +12,7 @@ from planner.study.columns import NEEDED_TABLES, TABLES
 from planner.study.distribution import Distribution
 from planner.study.rows import Requirement, Resource, Route, StudyRows, Variation
 from planner.study.tables import assumptions
+from planner.study.tables.cost_period import cost_period_text
 from planner.study.tables.pipeline import pipeline_records
 from planner.study.tables.routes import load_of, mean_of
 
@@ -37,15 +38,15 @@ def study_columns(study: StudyRows) -> dict[str, dict[str, list[object]]]:
         ],
         "pipeline": pipeline_records(study),
         "resources": [
-            record | {"resource": row.name, "cost": row.cost, "cost_period": study.cost_period}
+            record | {"resource": row.name, "cost": row.cost, "cost_period": cost_period_text(study)}
             for row, record in zip(study.resource_rows, _without_defaults(study.resource_rows))
         ],
         "requirements": [
             record | {"route": routes[row.route], "resource": resources[row.resource]}
             for row, record in zip(study.requirement_rows, _without_defaults(study.requirement_rows))
         ],
-        "scenarios": _variations("scenario", study.scenario_rows, routes),
-        "periods": _variations("period", study.period_rows, routes),
+        "scenarios": _variations("scenario", study.scenario_rows, study),
+        "periods": _variations("period", study.period_rows, study),
         "constraints": [
             {
                 "constraint": row.name,
@@ -95,12 +96,14 @@ def _without_defaults(rows: Sequence[Resource] | Sequence[Requirement]) -> list[
     return [{name: getattr(row, name) for name in used} for row in rows]
 
 
-def _variations(noun: str, variations: Iterable[Variation], routes: Sequence[str]) -> list[Record]:
+def _variations(noun: str, variations: Iterable[Variation], study: StudyRows) -> list[Record]:
     records: list[Record] = []
+    routes, certain = study.route_names, study.certain_projects
     for variation in variations:
         factors: dict[str | None, float] = {r: f for r, f in zip(routes, variation.factors) if f != 1}
-        if len(set(variation.factors)) == 1:
-            factors = {None: variation.factors[0]}
+        common = {f for r, f in enumerate(variation.factors) if r not in certain} or {1.0}
+        if len(common) == 1 and all(variation.factors[r] == 1 for r in certain):
+            factors = {None: common.pop()}
         shared = {noun: variation.name, "length": variation.length}
         records += [shared | {"route": route, "factor": f} for route, f in factors.items()]
     return records

@@ -1,6 +1,6 @@
 """The optional tables: distributions, scenarios, periods and constraints."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from planner.study.columns import MAX_FACTORS
 from planner.study.distribution import Distribution
@@ -36,9 +36,12 @@ def distributions_from(rows: Iterable[CheckedRow], remarks: Remarks) -> Distribu
 
 
 def variations_from(
-    rows: Iterable[CheckedRow], noun: str, routes: NameIndex, remarks: Remarks
+    rows: Iterable[CheckedRow], noun: str, routes: NameIndex, certain: Set[int], remarks: Remarks
 ) -> tuple[Variation, ...]:
-    """Scenarios or periods. A row for every route and a row for one route both multiply its load."""
+    """Scenarios or periods. A row for every route and a row for one route both multiply its load.
+
+    A row for every route leaves out the projects that are `certain`.
+    """
     groups = _groups(rows, noun)
     if len(groups) * len(routes.names) > MAX_FACTORS:
         raise StudyError(f"{len(groups):,} {noun}s times the routes is past the limit of {MAX_FACTORS:,}")
@@ -56,8 +59,8 @@ def variations_from(
         common = factors.pop(None, 1.0)
         if common != 1 and factors:
             remarks.assume(f"In a {noun}, a route's own factor multiplies the factor for every route.")
-            factors = {route: tidy(common * factor) for route, factor in factors.items()}
-        by_route = tuple(factors.get(r, common) for r in range(len(routes.names)))
+            factors = {r: f if r in certain else tidy(common * f) for r, f in factors.items()}
+        by_route = tuple(factors.get(r, 1.0 if r in certain else common) for r in range(len(routes.names)))
         variations.append(Variation(name, by_route, _shared(group, "length", noun, remarks)))
     if any(variation.length for variation in variations):
         for variation, (_, group) in zip(variations, groups):

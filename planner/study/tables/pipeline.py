@@ -8,11 +8,12 @@ from typing import Any
 from planner.study.columns import MAX_PIPELINE_DAYS, MAX_PIPELINE_RESOURCES, MAX_PROJECTS
 from planner.study.errors import Fault, StudyError
 from planner.study.names import listed, name_key
-from planner.study.pipeline import COST_PERIODS, days_in
+from planner.study.pipeline import days_in
 from planner.study.rows import Assignment, Route, StudyRows
 from planner.study.tables.cells import CheckedRow
 from planner.study.tables.table import REFUSED, Cell, NameIndex, Remarks, Table
 
+CERTAIN_STAYS = "A factor for every route leaves certain projects certain."
 _PROJECT_COLUMNS = ("route", "load", "time_unit", "target", "revenue")  # of the routes table
 
 
@@ -28,14 +29,18 @@ def with_implied_tables(tables: Mapping[str, Table]) -> dict[str, Table]:
         completed["resources"] = Table(pipeline.title, ["resource"], rows)
     routes = completed.get("routes") or Table(pipeline.title, ["route"], [])
     projects, known = _distinct(pipeline.rows, "route"), _distinct(routes.rows, "route")
-    roles = _distinct(pipeline.rows, "resource")
-    for noun, names, most in (("projects", projects, MAX_PROJECTS), ("roles", roles, MAX_PIPELINE_RESOURCES)):
-        if len(names) > most:
-            raise StudyError(Fault(f"{len(names):,} {noun} is past the limit of {most:,}", pipeline.title))
+    check_counts(len(projects), len(_distinct(pipeline.rows, "resource")), pipeline.title)
     added = [{"route": cell} for key, cell in projects.items() if key not in known]
     only_projects = known.keys() <= projects.keys()
     columns = list(dict.fromkeys([*routes.columns, *["load"] * only_projects]))
     return completed | {"routes": Table(routes.title, columns, [*routes.rows, *added])}
+
+
+def check_counts(projects: int, roles: int, title: str) -> None:
+    """Refuse a pipeline with more projects or roles than its limits."""
+    for noun, count, most in (("projects", projects, MAX_PROJECTS), ("roles", roles, MAX_PIPELINE_RESOURCES)):
+        if count > most:
+            raise StudyError(Fault(f"{count:,} {noun} is past the limit of {most:,}", title))
 
 
 def _distinct(rows: Iterable[Mapping[str, Cell]], column: str) -> dict[str, Cell]:
@@ -109,22 +114,6 @@ def project_from(row: CheckedRow, chance: float, remarks: Remarks) -> Route:
     return Route(row.values["route"], chance, row.values.get("target"), row.values.get("revenue"))
 
 
-def cost_period_from(resources: Sequence[CheckedRow], pipeline: bool, remarks: Remarks) -> str | None:
-    """The unit of time that all the costs cover, if the resources name one."""
-    named = [row for row in resources if "cost_period" in row.values]
-    units = [name_key(row.values["cost_period"]).removeprefix("per ").removesuffix("s") for row in named]
-    for row, unit in zip(named, units):
-        if unit != units[0]:
-            remarks.refuse(
-                row.cells["cost_period"], f"an earlier row says '{units[0]}'; use one for all costs"
-            )
-        elif pipeline and unit not in COST_PERIODS:
-            remarks.refuse(row.cells["cost_period"], f"choose from {', '.join(COST_PERIODS)}")
-    if named and not pipeline:
-        remarks.warn("The column 'cost_period' is ignored: it serves only to plan a pipeline by period.")
-    return units[0] if named and pipeline else None
-
-
 def check_projects(tables: Mapping[str, Table], required: Set[str], remarks: Remarks) -> None:
     """Refuse what cannot stand beside a pipeline. `required` names the projects that have requirements."""
     if required:
@@ -153,6 +142,8 @@ def note_ordinary_routes(study: StudyRows, remarks: Remarks) -> None:
         remarks.warn("No known unit of time is named, so durations beside the pipeline are taken as days.")
     if study.scenario_rows and staffed:
         remarks.assume("A scenario's factor multiplies a project's chance of being won, up to 100%.")
+        if study.certain_projects:
+            remarks.assume(CERTAIN_STAYS)
 
 
 def pipeline_records(study: StudyRows) -> list[dict[str, Any]]:
