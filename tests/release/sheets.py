@@ -63,6 +63,8 @@ LABELS = {
     "Headcount": (14, 12),
     "Budget": (50_000, 80_000),
     "Gross margin": ("30%", "25%"),
+    "Unit cost": (4, 6),
+    "Priority weight": (0.5, 1.5),
     "Owner": ("Ann", "Bo"),
 }
 # By sheet, columns that say nothing about the plan.

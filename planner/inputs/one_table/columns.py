@@ -94,7 +94,7 @@ def split_columns(found: Candidate, known: Set[str], matcher: Matcher, remarks: 
         if unsure and not known and _is_likelier_a_resource(text, values, use, sure):
             remarks.warn(_resource_message(text, values, use))
             use = _Use.RESOURCE
-        elif unsure and (sure or use is _Use.OTHER) and is_team_sized(values, _LARGEST_HOLDING):
+        elif unsure and (sure or use is not _Use.TODAY) and is_team_sized(values, _LARGEST_HOLDING):
             found.suspects.add(position)
         if use is _Use.RESOURCE:
             resources[position] = column_name(text, known)
@@ -108,19 +108,18 @@ def _is_likelier_a_resource(text: str, values: Sequence[object], use: _Use, othe
 
     `others` are the headings that surely are resources.
     """
+    if use is _Use.EITHER:
+        return True
+    if use is _Use.PRICE_OR_SHARE:
+        return False
     numbers, small = plain_numbers(values), is_team_sized(values)
-    if use in (_Use.EITHER, _Use.PRICE_OR_SHARE):
-        return use is _Use.EITHER
-    if (
-        small
-        and not any(map(is_percentage, values))
-        and min(numbers, default=1) < 1 <= max(numbers, default=0)
-    ):
-        return True  # ranks are whole, and shares are below 1
+    fractions_and_wholes = min(numbers, default=1) < 1 <= max(numbers, default=0)
+    if small and fractions_and_wholes and not any(map(is_percentage, values)):
+        return True  # ranks are all whole, and shares are all below 1
     if use is _Use.TODAY:
         return bool(others) and _is_other_pool(text, small, others)
     if use is _Use.SETTING:  # one pool has one minimum, whatever the route
-        return bool(others) and len(set(numbers)) > 1
+        return bool(others) and len(set(numbers)) > 1 and stems(text).isdisjoint(vocabulary.HEADS)
     measure = measure_of(text, values)
     if measure is CODE:
         return small and bool(others) and len(words(text)) > 1
@@ -216,7 +215,7 @@ def _is_price_or_share(heading: Heading, values: Sequence[object]) -> bool:
     """Whether a heading of the resources' cost, shrinkage or occupancy stands over cells that suit it."""
     percent = heading.percent or any(map(is_percentage, values))
     if heading.column == "cost":
-        return not percent and (heading.match is Match.STANDARD or not is_team_sized(values))
+        return not percent
     shares = percent or max(plain_numbers(values), default=0) < 1
     return heading.column in ("shrinkage", "max_occupancy") and shares
 

@@ -295,9 +295,7 @@ def _by_numbers(text: str, values: Sequence[object]) -> Measure | None:
     if numbers and all(number in _YEARS for number in numbers) and set(numbers) != {2000}:
         return LABEL
     if len(numbers) > 4 and numbers == list(range(1, len(numbers) + 1)):
-        return Measure(
-            "the number of each row, it seems", advice="If it is a resource, use --map '{}=units'."
-        )
+        return Measure("the number of each row", advice="If it is a resource, use --map '{}=units'.")
     return None
 
 
