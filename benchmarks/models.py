@@ -11,9 +11,10 @@ from benchmarks import studies
 from benchmarks.timing import heading, row
 from planner.models.solvers import SolverTrouble
 from planner.runtime import Clock
-from planner.search import Problem, Request, driver, parts, start
+from planner.search import Problem, Request, driver, loop, start
 from planner.search.improve.region import Berezner
 from planner.search.improve.sharp import Sharp
+from planner.search.prove import registry
 from planner.search.run import Run
 
 NAMES = ("auto", "off", "sharp", "berezner", "theorem5")
@@ -25,7 +26,7 @@ def models_off() -> Iterator[None]:
     failing = mock.Mock(side_effect=SolverTrouble("switched off"))
     with (
         mock.patch.object(start, "_edge", failing),
-        mock.patch.object(driver, "pooled_starts", lambda *_: []),
+        mock.patch.object(loop, "better_start", lambda *_: None),
         mock.patch.object(Sharp, "propose", failing),
         mock.patch.object(Berezner, "propose", failing),
     ):
@@ -36,7 +37,7 @@ def _planned(problem: Problem, name: str) -> tuple[float, float]:
     """(the cost of a verified plan, the seconds that it took), without the lower bound."""
     request, started = Request(), time.perf_counter()
     with (
-        mock.patch.object(parts, "lower_bound", lambda *_: 0.0),
+        mock.patch.object(registry, "lower_bound", lambda *_: 0.0),
         models_off() if name == "off" else nullcontext(),
     ):
         found = driver.solve(

@@ -16,8 +16,7 @@ import planner
 from benchmarks.studies import it_services
 from benchmarks.timing import PLANNER, heading, row, run
 from planner import Study
-from planner.loss.transient import solver
-from planner.search.schedule import pool
+from planner.loss.transient import chain
 
 
 def with_periods(frames: dict[str, pd.DataFrame], factors: np.ndarray, length: float | None) -> Study:
@@ -79,8 +78,7 @@ def sampled_plan(seed: int) -> tuple[float, float] | None:
     """Of a small plan made with the chain hidden: (true worst loss over target, cost over the chain's)."""
     study = months(2, 1, 4, seed=seed).with_changes(load=[8, 3])
     with (
-        mock.patch.multiple(solver, CHAIN_WORK=0.0, POOL_WORK=0.0),
-        mock.patch.object(pool, "POOL_WORK", 0.0),
+        mock.patch.multiple(chain, CHAIN_WORK=0.0, POOL_WORK=0.0),
     ):
         plan = planner.plan(study, seed=seed, progress=False)
     if plan.status not in ("optimal", "verified"):

@@ -15,7 +15,7 @@ import planner
 from planner.loss.base import Unsuitable
 from planner.loss.pipeline import enumeration
 from planner.report.pipeline import comparisons
-from planner.search.pipeline import settings
+from planner.search import settings
 
 FIRST_DAY = datetime.date(2027, 1, 4)
 
@@ -74,7 +74,7 @@ def reliability(studies: int) -> None:
     for seed in range(studies):
         study = generated(13, 3, seed, target=[0.043, 0.093, 0.193][seed % 3])
         best = planner.plan(study, progress=False)
-        short = {"MOST_LISTED": 1, "FIRST_WORK": 0.1, "SECOND_WORK": 0.1, "VERIFYING_WORK": 0.05}
+        short = {"MOST_LISTED": 1, "PIPELINE_WORK": 0.1, "LONGEST_RUN": 0.02, "MOST_WORK": 0.05}
         with (
             patch.multiple(settings, EXACT_TRIAL=0.0, **short),
             patch.object(enumeration, "_followed", side_effect=Unsuitable("switched off")),

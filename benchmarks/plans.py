@@ -17,7 +17,7 @@ def plans(studies: Mapping[str, Path], seeds: int, models: Sequence[str], unit: 
     run([*PLANNER, "plan", str(next(iter(studies.values()))), "--json"])  # compiles the kernels
     for name, path in studies.items():
         problem = Problem.from_study(planner.read_study(path))
-        safe = None if (steps := safe_steps(problem)) is None else problem.cost @ steps
+        safe = None if (steps := safe_steps(problem)) is None else problem.supply.cost @ steps
         for model in models:
             command = [*PLANNER, "plan", str(path), "--json", "--model", model, "--seed"]
             runs = [run([*command, str(seed)]) for seed in range(seeds)]

@@ -11,7 +11,7 @@ import numpy as np
 import planner
 from benchmarks.studies import it_services
 from planner.runtime import Clock
-from planner.search import Problem, Replanner, Request, estimated_savings, split, steps_of
+from planner.search import Problem, Request, Run, estimated_savings, split
 
 MATTERS = 0.25  # of the largest saving
 
@@ -32,10 +32,10 @@ def mean_cost(study: planner.Study) -> float:
 
 def compared(name: str, study: planner.Study, count: int) -> None:
     plan, problem = planner.plan(study, progress=False), Problem.from_study(study)
-    steps, estimate = steps_of(study, plan.capacities.tolist()), np.zeros(len(problem.target))
-    for routes, resources, part in split(problem):
+    steps, estimate = plan.capacities.to_numpy(dtype=int), np.zeros(len(problem.target))
+    for routes, resources, _, part in split(problem):
         estimate[routes] = estimated_savings(
-            part, steps[resources], 2 * part.target, Replanner.start(Request(), Clock())
+            part, steps[resources], 2 * part.target, Run.start(Request(), Clock())
         )
     order = np.argsort(-estimate)
     chosen = [*order[:count], *np.random.default_rng(0).choice(order[count:], count // 2, replace=False)]

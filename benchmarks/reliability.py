@@ -64,7 +64,7 @@ def worst_ratio(seed: int, kind: Callable[[int], Study] = _teams) -> float | Non
     problem = Problem.from_study(kind(seed))
     with sampling_only():
         plan = solve(problem, Run.start(Request(seed), Clock()))
-    truth = dispatch.losses(problem.network, problem.capacity(plan.steps), "exact").loss
+    truth = dispatch.losses(problem.network, problem.supply.capacity(plan.steps), "exact").loss
     return float(np.max(truth / problem.target)) if plan.status.meets_targets else None
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from planner.models.arrays import Arrays
@@ -11,6 +12,11 @@ from planner.models.arrays import Arrays
 
 def finite(bound: Any) -> float | None:
     return float(bound) if np.isfinite(bound) else None
+
+
+def weighted_sum(weights: np.ndarray, variables: list[Any]) -> Any:
+    """A linear expression, built without Pyomo's slow operator overloading."""
+    return LinearExpression(constant=0.0, linear_coefs=weights.tolist(), linear_vars=variables)
 
 
 def add_cost_and_side_constraints(model: Any, arrays: Arrays) -> None:
@@ -59,11 +65,9 @@ def load_into_highs(model: Any, highs: Any, warm: bool) -> tuple[list[Any], list
     start = np.cumsum([0, *(len(columns) for columns, _, _ in rows)])
     index = [j for columns, _, _ in rows for j in columns]
     value = [a for _, coefficients, _ in rows for a in coefficients]
-    if (
-        highs.addRows(len(rows), low, high, len(index), start[:-1], index, value)
-        == highspy.HighsStatus.kError
-    ):
-        raise ValueError(f"the model '{model.name}' has coefficients that are too large for HiGHS")
+    status = highs.addRows(len(rows), low, high, len(index), start[:-1], index, value)
+    if status == highspy.HighsStatus.kError:
+        raise OverflowError(f"the model '{model.name}' has coefficients that are too large for HiGHS")
     if warm and (known := [j for j, variable in enumerate(variables) if variable.value is not None]):
         highs.setSolution(
             len(known), np.array(known, np.int32), np.array([variables[j].value for j in known], float)

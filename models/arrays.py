@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from planner.lazy import sparse
 from planner.study.errors import StudyError
 from planner.study.features import PLAIN, described
-from planner.study.network import Floats, Network
+from planner.study.network import Floats, Ints, Network
 from planner.study.study import Study
 
 
@@ -66,6 +66,19 @@ class Arrays:
             raise StudyError(f"the arrays do not fit units[resource, route]: {error}") from None
         if not ((self.target > 0) & (self.target <= 1)).all():
             raise StudyError("every route needs a target above 0 and at most 1")
+
+    def subset(self, resources: Ints) -> Arrays:
+        """The arrays of resources that share no route and no side constraint with the others."""
+        routes, rows = np.unique(self.units[resources].indices), self.rows[:, resources].any(axis=1)
+        return Arrays(
+            self.units[resources][:, routes],
+            self.load[routes],
+            self.target[routes],
+            **{name: getattr(self, name)[resources] for name in ("cost", "step", "low", "high")},
+            rows=self.rows[rows][:, resources],
+            row_min=self.row_min[rows],
+            row_max=self.row_max[rows],
+        )
 
     @classmethod
     def from_study(cls, study: Study) -> Self:

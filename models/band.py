@@ -15,7 +15,7 @@ import numpy as np
 from planner.lazy import sparse
 from planner.loss.approximate.hayward import State, unit_exponent
 from planner.models.arrays import Arrays
-from planner.study.network import Floats
+from planner.study.network import Floats, Ints
 
 _SWEEPS = 100
 _LEAST_EXPONENT = 1e-5  # of what a resource may have; under it, capacity is spare and the fit would overflow
@@ -56,6 +56,14 @@ class Band:
         per_log = 0.2 * deviation / np.maximum(np.log(below / above), 1e-9)  # capacity for a factor of e
         power = np.clip((per_log - exponent * (squares @ carried)) / spare, _LEAST_POWER, 1.0)
         return cls(capacity, offered, exponent, spare, power, units.T.tocsr(), arrays.budget())
+
+    def subset(self, resources: Ints) -> Band:
+        """The band of resources that share no target row with the others."""
+        offered = State._make(moment[resources] for moment in self.offered)
+        exponent, spare, power = (values[resources] for values in (self.exponent, self.spare, self.power))
+        return Band(
+            self.capacity[resources], offered, exponent, spare, power, self.weight[:, resources], self.budget
+        )
 
     def exponent_at(self, capacity: Floats) -> Floats:
         """Each resource's y at another capacity, if it is offered the same."""

@@ -135,7 +135,7 @@ def _typical(rows: Any) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class PurchaseBounds:
     """The plans with `low <= steps <= high` and `row_min <= rows @ steps <= row_max`, and their cost."""
 
     cost: Floats  # of one step, by resource

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.lazy import sparse
-from planner.models.linear import Program, Region
+from planner.models.linear import Program, PurchaseBounds
 from planner.runtime import Clock
 from planner.study.errors import StudyError
 from planner.study.network import Floats, Ints
@@ -29,10 +29,10 @@ def build(study: Study, capacities: ArrayLike) -> Any:
     wanted, step = np.asarray(capacities, dtype=float), [float(row.step) for row in study.resource_rows]
     if wanted.shape != (len(step),) or not (np.isfinite(wanted) & (wanted >= 0)).all():
         raise StudyError(f"give one capacity of 0 or more for each of the {len(step)} resources")
-    return _least_shortfall(Region.from_study(study), wanted / step).to_pyomo()
+    return _least_shortfall(PurchaseBounds.from_study(study), wanted / step).to_pyomo()
 
 
-def solve(region: Region, wanted: Ints, clock: Clock) -> Ints | None:
+def solve(region: PurchaseBounds, wanted: Ints, clock: Clock) -> Ints | None:
     """The cheapest of the plans that fall least short of `wanted`, or None if no plan was found.
 
     `wanted` must be within the region's bounds.
@@ -46,7 +46,7 @@ def solve(region: Region, wanted: Ints, clock: Clock) -> Ints | None:
     return nearest if cheaper is None else cheaper
 
 
-def _least_shortfall(region: Region, wanted: Ints | Floats) -> Program:
+def _least_shortfall(region: PurchaseBounds, wanted: Ints | Floats) -> Program:
     margin, pieces = np.sqrt(np.maximum(wanted, 1)), len(_PIECE_WIDTHS)
     program = replace(region, cost=np.zeros(len(wanted))).program("nearest")
     slopes = np.outer(2.0 ** np.arange(pieces), 1 / margin)

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from planner.lazy import sparse
-from planner.models.linear import UNBOUNDED, Program, Region
+from planner.models.linear import UNBOUNDED, Program, PurchaseBounds
 from planner.runtime import Clock
 from planner.study.errors import StudyError
 from planner.study.features import STEADY_LOSS, described
@@ -38,7 +38,7 @@ class Flows:
     network: Network
     target: Floats  # by route
     per_step: Floats  # usable grains in one step, by resource
-    region: Region
+    region: PurchaseBounds
 
     @classmethod
     def from_study(cls, study: Study) -> Self:
@@ -49,7 +49,7 @@ class Flows:
             raise StudyError("every route needs a target")
         per_step = [r.step * (1 - r.shrinkage) / g for r, g in zip(study.resource_rows, network.grain)]
         target = np.array([route.target for route in study.route_rows], dtype=float)
-        return cls(network, target, np.array(per_step, dtype=float), Region.from_study(study))
+        return cls(network, target, np.array(per_step, dtype=float), PurchaseBounds.from_study(study))
 
     def by_option(self, by_need: Any) -> Any:
         """A sparse matrix [resource, option] of these values."""

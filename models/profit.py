@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from planner.models import sharp
 from planner.models.arrays import Arrays
-from planner.models.trust_region import TrustRegion
 from planner.study.errors import StudyError
-from planner.study.network import Floats, Ints
 
 
 def build(arrays: Arrays, revenue: ArrayLike, *, relaxed: bool = False) -> pyo.ConcreteModel:
@@ -34,22 +32,3 @@ def build(arrays: Arrays, revenue: ArrayLike, *, relaxed: bool = False) -> pyo.C
         expr=float(earned.sum()) - model.lost_revenue - model.cost.expr, sense=pyo.maximize
     )
     return model
-
-
-class ProfitRegion(TrustRegion):
-    """The same on measured response curves within a trust region, as `planner profit` solves it."""
-
-    def price_losses(self, row: Ints, curve: Ints, change: Floats, revenue: Floats) -> None:
-        """After each `update`: charge `revenue[row]` for the whole of a row's allowed loss."""
-        model = self.model
-        if model.component("lost") is None:
-            model.lost = pyo.Param(model.pick.index_set(), mutable=True, initialize=0.0)
-            model.lost_revenue = pyo.Expression(
-                expr=pyo.quicksum(model.lost[k] * model.pick[k] for k in model.pick)
-            )
-            model.objective.expr = model.objective.expr + model.lost_revenue
-        lost = np.zeros((len(model.one_level), change.shape[1]))
-        np.add.at(lost, curve, revenue[row, None] * change)
-        for entry, value in zip(model.lost.values(), lost.ravel().tolist()):
-            entry.set_value(value)
-        model.penalty = model.penalty.value + float(np.ptp(lost, axis=1).max() + revenue.max())

@@ -6,10 +6,12 @@ standard output while they run.
 """
 
 import math
+import os
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,9 +53,14 @@ class Solved(NamedTuple):
 
 def run_clarabel(problem: Any, clock: Clock) -> None:
     """Solve a convex CVXPY problem."""
+    from cvxpy import SolverError
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # good enough to propose a plan
-        problem.solve(solver="CLARABEL", max_threads=1, time_limit=_seconds(clock))
+        try:
+            problem.solve(solver="CLARABEL", max_threads=1, time_limit=_seconds(clock))
+        except (SolverError, ValueError) as error:  # the latter, for numbers that overflowed
+            raise SolverTrouble(str(error)) from None
     if problem.status not in ("optimal", "optimal_inaccurate"):
         trouble = Infeasible if problem.status.startswith("infeasible") else SolverTrouble
         raise trouble(f"Clarabel ended as {problem.status}")
@@ -78,7 +85,10 @@ def solve_highs(highs: Any, clock: Clock, least_seconds: float = 0.0) -> None:
     """
     seconds = _seconds(clock) if clock.remaining() >= least_seconds else least_seconds
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # HiGHS counts over all runs
-    _run_interruptibly(highs.run, highs.cancelSolve, clock, least_seconds)
+    # HiGHS keeps a pool of workers for each calling thread. A pool that outlived the call would hang a forked
+    # child, which inherits the pool without its threads.
+    with ThreadPoolExecutor(1) as thread:
+        _wait_for(thread.submit(highs.run), highs.cancelSolve, clock, least_seconds)
 
 
 def run_highs(
@@ -100,7 +110,10 @@ def run_highs(
     from planner.models._pyomo import load_into_highs
 
     highs = new_highs({"mip_rel_gap": gap, "mip_max_nodes": nodes, **(options or {})})
-    variables, constraints, sense = load_into_highs(model, highs, warm)
+    try:
+        variables, constraints, sense = load_into_highs(model, highs, warm)
+    except OverflowError as error:
+        raise SolverTrouble(str(error)) from None
     solve_highs(highs, clock)
     status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
@@ -131,31 +144,31 @@ def run_scip(model: Any, clock: Clock) -> None:
         scip.readProblem(str(path))
     by_name = {variable.name: variable for variable in scip.getVars()}
     scip.setParams(_SCIP_OPTIONS | {"limits/time": _seconds(clock)})
-    _run_interruptibly(scip.optimizeNogil, scip.interruptSolve, clock)
+    _wait_for(_scip_thread(os.getpid()).submit(scip.optimizeNogil), scip.interruptSolve, clock)
     if not scip.getNSols():
         raise SolverTrouble(f"SCIP found no answer: {scip.getStatus()}")
     for i, variable in enumerate(variables):
         variable.set_value(scip.getVal(by_name[f"v{i}"]), skip_validation=True)
 
 
-def _run_interruptibly(
-    solve: Callable[[], object], cancel: Callable[[], object], clock: Clock, least_seconds: float = 0.0
-) -> None:
-    """Solve in a new thread, so that this one can take Ctrl-C and cancel the solver.
+@cache
+def _scip_thread(process: int) -> ThreadPoolExecutor:
+    """One thread for each process. SCIP numbers the threads that call it, and crashes past the 64th."""
+    return ThreadPoolExecutor(1)
 
-    HiGHS keeps a pool of workers for each calling thread. A pool that outlived the call would hang a forked
-    child, which inherits the pool without its threads.
-    """
-    with ThreadPoolExecutor(1) as thread:
-        solving = thread.submit(solve)
-        try:
-            wait([solving], least_seconds)
-            while not solving.done() and not clock.interrupted:
-                wait([solving], _POLL)
-        finally:
-            while not solving.done():
-                cancel()
-                wait([solving], _POLL)
+
+def _wait_for(
+    solving: Future[Any], cancel: Callable[[], object], clock: Clock, least_seconds: float = 0.0
+) -> None:
+    """Wait for a solver in another thread, so that this one can take Ctrl-C and cancel it."""
+    try:
+        wait([solving], least_seconds)
+        while not solving.done() and not clock.interrupted:
+            wait([solving], _POLL)
+    finally:
+        while not solving.done():
+            cancel()
+            wait([solving], _POLL)
     solving.result()
 
 

@@ -66,6 +66,10 @@ class Clock:
         """Stop work whose answer is no longer wanted, without stopping or marking any other clock."""
         self._parent, self._interrupted = None, True
 
+    def allows(self, seconds: float) -> bool:
+        """Whether this much time is left. If not, the work that it stands for counts as cut short."""
+        return not Clock(max(self.remaining() - seconds, 0.0), self).expired()
+
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the time that is left."""
         return Clock(self.remaining() * fraction, self)

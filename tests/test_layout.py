@@ -62,3 +62,14 @@ def test_no_folder_holds_more_than_twenty_files():
         path for top in ("planner", "models", "tests", "benchmarks") for path in (ROOT / top).rglob("*.py")
     )
     assert [folder for folder, count in Counter(path.parent for path in paths).items() if count > 20] == []
+
+
+def test_reports_reach_no_solver():
+    """They are handed what solvers work out, and import it at most to name its type."""
+    reached, waiting = set(), [module for module in MODULES if module.startswith("planner.report")]
+    typed_only = {"planner.analysis.context", "planner.analysis.baselines", "planner.search"}
+    while waiting:
+        new = IMPORTS[waiting.pop()] - reached - typed_only
+        reached |= new
+        waiting += new
+    assert not reached & {"planner.loss.dispatch", "planner.search.problem", "planner.search.driver"}

@@ -84,17 +84,27 @@ class TransientChain:
 
     def losses(self, schedule, repeat=False):
         """[period, route] at schedule[period, resource]."""
+        return np.array([lost for lost, _ in self._through(schedule, repeat)])
+
+    def beyond(self, schedule, repeat=False):
+        """[period, resource]: the expected units at work beyond the capacity, at each period's end."""
+        ends = (end for _, end in self._through(schedule, repeat))
+        return np.array([end @ self.excess(capacity) for end, capacity in zip(ends, schedule)])
+
+    def excess(self, capacity):
+        """[state, resource]."""
+        return np.maximum(np.array(list(self.states)) @ self.units.T - capacity, 0)
+
+    def _through(self, schedule, repeat):
+        """Each period's losses, and the distribution at its end."""
         periods = [self.period(t, tuple(capacity)) for t, capacity in enumerate(np.asarray(schedule, int))]
         if repeat:
             cycle = np.linalg.multi_dot([np.eye(len(self.states)), *(moves for _, moves, _ in periods)])
             state = np.linalg.matrix_power(cycle, 2**14)[0]
         else:
             state = self.first(np.asarray(schedule[0], int))
-        losses = []
         for _, moves, lost in periods:
-            losses.append(state @ lost)
-            state = state @ moves
-        return np.array(losses)
+            yield state @ lost, (state := state @ moves)
 
     def overall(self, losses):
         return np.average(losses, axis=0, weights=self.rates * self.lengths[:, None])
@@ -147,13 +157,15 @@ def least_cost(study, repeat=False, overall=False):
             after[own], lost[own] = state[own] @ moves, state[own] @ share
         return after, lost
 
+    excess = np.array([chain.excess(plan) for plan in plans])
     state = np.array([chain.first(plan) for plan in plans])[choices[:, 0]]
     for _ in range(1 + repeat * int(1 + 14 * chain.duration.max() / chain.lengths.sum())):
-        losses = []
+        losses, keeps_work = [], True
         for t in range(periods):
             state, lost = advanced(state, t)
             losses.append(lost)
+            keeps_work &= (np.einsum("ns,nsj->nj", state, excess[choices[:, t]]) <= 0.5).all(axis=1)
     if overall:
         arrivals = chain.rates * chain.lengths[:, None]
         losses = [(np.array(losses) * arrivals[:, None]).sum(axis=0) / arrivals.sum(axis=0)]
-    return total[(np.array(losses) <= target).all(axis=(0, 2))].min(initial=np.inf)
+    return total[(np.array(losses) <= target).all(axis=(0, 2)) & keeps_work].min(initial=np.inf)

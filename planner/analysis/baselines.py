@@ -11,16 +11,15 @@ from fractions import Fraction
 import numpy as np
 
 from planner.analysis.blocking import quick_work
-from planner.analysis.evaluation import cost_of
+from planner.analysis.evaluation import cost_of, steps_of
 from planner.loss.base import Settings
-from planner.loss.dispatch import losses
 from planner.loss.erlang import inverse_erlang_b, log_occupancy
 from planner.loss.sizes import size_outcomes
 from planner.runtime import derived_seed
-from planner.search import Problem, Recommendation, Request
+from planner.search import Problem, Recommendation, Request, Verdict
 from planner.study.errors import StudyError
 from planner.study.features import PLAIN, Feature
-from planner.study.network import Floats, Ints, Network, usable_grains
+from planner.study.network import Floats, Ints, Network
 from planner.study.study import Study
 
 MOST_GRAINS = 5_000_000  # of one resource, under the safe rule
@@ -56,7 +55,7 @@ class Baselines:
 
 def baselines(study: Study, request: Request) -> Baselines:
     """Size the study by each rule of thumb, and evaluate the Erlang B rule and today's capacities."""
-    problem = Problem.from_study(study, request.routing, request.robust)
+    problem = Problem.from_study(study, request)
     steady = study.history is None  # a history has alternatives of its own
     safe, erlang = (safe_steps(problem), erlang_steps(problem)) if steady else (None, None)
     ignored = sorted(feature.value for feature in problem.network.features - _RULES_SUPPORT)
@@ -64,14 +63,14 @@ def baselines(study: Study, request: Request) -> Baselines:
         ignored.append("limits on capacity")
 
     def cost(steps: Ints | None) -> float | None:
-        return None if steps is None else float(problem.cost @ steps)
+        return None if steps is None else float(problem.supply.cost @ steps)
 
     current = [row.current for row in study.resource_rows if row.current is not None]
-    today = usable_grains(study, problem.network, current) if len(current) == len(problem.names) else None
+    today = steps_of(study, [current]) if len(current) == len(study.resource_rows) else None
     return Baselines(
         safe_cost=cost(safe),
         erlang_cost=cost(erlang),
-        erlang_misses=None if erlang is None else misses_of(problem, problem.capacity(erlang), request.seed),
+        erlang_misses=None if erlang is None else misses_of(problem, erlang, request.seed),
         today_cost=None if today is None else cost_of(study, current),
         today_misses=None if today is None else misses_of(problem, today, request.seed),
         ignored=tuple(ignored),
@@ -80,35 +79,36 @@ def baselines(study: Study, request: Request) -> Baselines:
 
 def scenario_misses(plan: Recommendation) -> dict[str, Misses | None]:
     """The targets that a plan for the base loads misses in the first few scenarios that change them."""
-    study, found = plan.study, {}
-    problem = Problem.from_study(study, plan.request.routing, robust=True)
-    capacity = usable_grains(study, problem.network, plan.capacities)
-    changed = [pair for pair in zip(study.scenario_rows, problem.networks) if set(pair[0].factors) != {1}]
-    for row, network in changed[:MOST_SCENARIOS]:
-        alone = replace(problem, networks=(network,))
-        found[row.name] = misses_of(alone, capacity, plan.request.seed, quick_work(network))
-    return found
+    study, misses = plan.study, {}
+    changed = [row for row in study.scenario_rows if set(row.factors) != {1}]
+    for row in changed[:MOST_SCENARIOS]:
+        problem = Problem.from_study(
+            replace(study.scaled(row.factors), period_rows=study.period_rows), plan.request
+        )
+        steps = steps_of(study, [plan.capacities])
+        misses[row.name] = misses_of(problem, steps, plan.request.seed, quick_work(problem.network))
+    return misses
 
 
 def safe_steps(problem: Problem) -> Ints | None:
     """Split each route's target evenly over its resources, and size each alone by Kaufman-Roberts."""
-    steps = problem.low.copy()
+    steps = problem.supply.low.copy()
     for network in problem.networks:
         first = _first_choice(network)
         n_needs = np.bincount(network.route[first], minlength=network.n_routes)
         share = (1 - (1 - problem.target) ** (1 / np.maximum(n_needs, 1)))[network.route]
         for j in np.unique(network.resource[first]).tolist():
             needs = network.needs_of(j)[first[network.needs_of(j)]]
-            found = _sized_alone(network, needs, share[needs], problem.per_step[j], int(steps[j]))
-            if found is None:
+            alone = _sized_alone(network, needs, share[needs], problem.supply.per_step[j], int(steps[j]))
+            if alone is None:
                 return None
-            steps[j] = found
+            steps[j] = alone
     return steps
 
 
 def erlang_steps(problem: Problem) -> Ints | None:
     """Erlang B on each resource's total load in units, at the strictest target among its routes."""
-    steps = problem.low.copy()
+    steps = problem.supply.low.copy()
     for network in problem.networks:
         first = _first_choice(network)
         load = np.bincount(network.resource[first], _offered(network)[first], network.n_resources)
@@ -116,7 +116,7 @@ def erlang_steps(problem: Problem) -> Ints | None:
         np.minimum.at(target, network.resource[first], problem.target[network.route[first]])
         if not (load <= MOST_LOAD).all():
             return None
-        rows = zip(load, target, problem.per_step, network.grain)
+        rows = zip(load, target, problem.supply.per_step, network.grain)
         steps = np.maximum(steps, [math.ceil(inverse_erlang_b(a, t) / (n * g)) for a, t, n, g in rows])
     return steps
 
@@ -165,18 +165,12 @@ def _sized_alone(network: Network, needs: Ints, share: Floats, per_step: Fractio
     return None
 
 
-def misses_of(problem: Problem, capacity: Ints, seed: int, work: float = CHECK_WORK) -> Misses | None:
-    """The targets that these usable grains miss; None if no solver takes them."""
-    count = len(problem.networks)
-    settings = Settings(
-        seed=derived_seed(seed, "baselines"),
-        precision=CHECK_PRECISION,
-        work=work / count,
-        risk=Settings.risk / count,
-    )
+def misses_of(problem: Problem, steps: np.ndarray, seed: int, work: float = CHECK_WORK) -> Misses | None:
+    """The targets that these steps miss; None if no solver takes them."""
     try:
-        found = [losses(network, capacity, "auto", settings) for network in problem.networks]
+        scenarios = problem.losses(steps, Settings(derived_seed(seed, "baselines"), CHECK_PRECISION, work))
     except StudyError:  # for one, the rule may not even cover the guarantees
         return None
-    loss, low, high = np.array([(each.loss, each.low, each.high) for each in found]).max(0) / problem.target
+    verdict = Verdict(scenarios, problem.target)
+    loss, low, high = (verdict.column(name).max(axis=0) / problem.target for name in ("loss", "low", "high"))
     return Misses(int((low > 1).sum()), int(((low <= 1) & (high > 1)).sum()), float(loss.max()))

@@ -19,39 +19,37 @@ from planner.study.rows import Route
 from planner.study.study import Study
 
 PROBE_LOAD = 1e-12
+QUICK_WORK = 0.5  # nominal seconds, which give a small network's losses to two digits
 MOST_PROBE_WORK = 8.0  # nominal seconds; enough to rank the bottlenecks of the largest networks
 MOST_RUNS = 12  # of the simulator, while it warms up
 _PROBED = {Feature.MULTIRATE, Feature.SIZES}
 
 
-def blocking(
-    study: Study, capacities: Sequence[Fraction], routing: str = "sequential", seed: int = 0
-) -> pd.DataFrame:
+def blocking(study: Study, network: Network, capacities: Sequence[Fraction], seed: int = 0) -> pd.DataFrame:
     """For each route and each resource that it uses, the share of requests that find too little of it.
 
     Several resources can be full at once, so a route's figures may add up to more than its loss.
     """
-    network = Network.from_study(study, routing)
     work = min(quick_work(network), MOST_PROBE_WORK) if network.features <= _PROBED else quick_work(network)
     settings = Settings(seed=derived_seed(seed, "blocking"), precision=0.1, work=work)
-    found = need_blocking(network, usable_grains(study, network, capacities), settings)
-    return blocking_table(study, network, found).drop(columns=["low", "high"])
+    blocked = need_blocking(network, usable_grains(study, network, capacities), settings)
+    return blocking_table(study, network, blocked).drop(columns=["low", "high"])
 
 
 def quick_work(network: Network) -> float:
     """Nominal seconds for a rough answer by sampling. A larger network takes longer to warm up."""
-    return 0.5 + 4e-4 * len(network.units)
+    return QUICK_WORK + 4e-4 * len(network.units)
 
 
-def blocking_table(study: Study, network: Network, found: Losses) -> pd.DataFrame:
+def blocking_table(study: Study, network: Network, blocked: Losses) -> pd.DataFrame:
     """Blocking with a row for each route and resource. Of options that share one, the earliest is shown."""
     table = pd.DataFrame(
         {
             "route": np.array(study.route_names, dtype=object)[network.route],
             "resource": np.array(study.resource_names, dtype=object)[network.resource],
-            "blocking": found.loss,
-            "low": np.nan if found.low is None else found.low,
-            "high": np.nan if found.high is None else found.high,
+            "blocking": blocked.loss,
+            "low": np.nan if blocked.low is None else blocked.low,
+            "high": np.nan if blocked.high is None else blocked.high,
         }
     )
     return table.drop_duplicates(["route", "resource"], ignore_index=True)
@@ -66,12 +64,12 @@ def need_blocking(network: Network, capacity: Ints, settings: Settings) -> Losse
         probes: dict[object, int] = {}
         kinds = zip(network.resource.tolist(), network.units.tolist(), network.sizes)
         probe = np.array([probes.setdefault(kind, len(probes)) for kind in kinds], dtype=np.int64)
-        found = losses(
+        probed = losses(
             _with_probes(network, np.unique(probe, return_index=True)[1]), capacity, "auto", settings
         )
-        if found.method != "simulation":  # which would never see a probe arrive
-            columns = np.array([found.loss, found.low, found.high])[:, network.n_routes + probe]
-            return Losses(found.method, *np.where(network.load[network.route] > 0, columns, 0.0))
+        if probed.method != "simulation":  # which would never see a probe arrive
+            columns = np.array([probed.loss, probed.low, probed.high])[:, network.n_routes + probe]
+            return Losses(probed.method, *np.where(network.load[network.route] > 0, columns, 0.0))
     sampler = SOLVERS["simulation"].variant(network).module.Sampler(network, capacity, settings.seed)
     for _ in range(MOST_RUNS):
         warm = sampler.tally().offered.any()

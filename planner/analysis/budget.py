@@ -11,25 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from planner.analysis.findings import Findings
-from planner.analysis.tables import WITHOUT_PERIODS, route_table
+from planner.analysis.planning import cheapest, presented, problem_to_plan, with_one_plan
+from planner.analysis.tables import route_table
 from planner.analysis.wording import money, rounded_up
 from planner.runtime import Clock
-from planner.search import (
-    Certificate,
-    Problem,
-    Replanner,
-    Solution,
-    Status,
-    Verdict,
-    capacity_floors,
-    overall,
-)
+from planner.search import COST_TIE, Conflict, Problem, Run, Solution, Status, least_cost, overall, solve_near
 from planner.study.features import PLAIN
 from planner.study.study import Study
 
-BISECTIONS = 7
-JUST_UNDER = 1 - 1e-8
-_TIE = 1 + 1e-12
+BISECTIONS = 7  # of a range of 1,000, which leaves the bound on the ratio within 6%
+JUST_UNDER = 1 - 1e-8  # of a ratio: further below it than the slack on a target
+PLAN_TIME = 0.4  # of the time that is left, for each plan
 
 
 @dataclass(frozen=True)
@@ -53,28 +45,29 @@ class _Bracket:
 
     problem: Problem
     budget: float
-    tried: list[tuple[float, Problem, Solution]] = field(default_factory=list)
+    tried: list[tuple[float, Solution]] = field(default_factory=list)
     best: Solution | None = None
     reached: float = math.inf  # the best plan's ratio
     out_of_reach: float = 0.0  # no plan was found for this ratio
     impossible: float = 0.0  # and there is none for this
 
-    def add(self, ratio: float, problem: Problem, plan: Solution) -> None:
-        self.tried.append((ratio, problem, plan))
-        affordable = plan.cost <= self.budget * _TIE and self.problem.allows(plan.steps)
+    def add(self, ratio: float, plan: Solution) -> None:
+        self.tried.append((ratio, plan))
+        affordable = plan.cost <= self.budget * COST_TIE and plan.certificate.allowed
         if affordable and (reached := self.ratio_of(plan)) < self.reached:
             self.best, self.reached = plan, reached
         if not (affordable and plan.status.meets_targets):
             self.out_of_reach = max(self.out_of_reach, ratio)
-        if plan.status is Status.INFEASIBLE or plan.lower_bound > self.budget * _TIE:
+        if plan.status is Status.INFEASIBLE or plan.lower_bound > self.budget * COST_TIE:
             self.impossible = max(self.impossible, ratio)
 
     def ratio_of(self, plan: Solution) -> float:
-        return float((Verdict(plan.losses, self.problem.target).column("high") / self.problem.target).max())
+        ratio = plan.certificate.verdict.column("high") / self.problem.target
+        return float(ratio[:, self.problem.demand.judged].max())
 
     @property
     def exact(self) -> bool:
-        return all(plan.status in (Status.OPTIMAL, Status.INFEASIBLE) for _, _, plan in self.tried)
+        return all(plan.status in (Status.OPTIMAL, Status.INFEASIBLE) for _, plan in self.tried)
 
     @property
     def proved(self) -> bool:
@@ -91,7 +84,7 @@ class _Bracket:
 
     def next_ratio(self) -> float | None:
         """None when the search is over."""
-        loosest = _TIE / float(self.problem.target.min())
+        loosest = COST_TIE / float(self.problem.target.min())
         low, high = max(self.out_of_reach, self.floor), min(self.reached, loosest)
         if self.out_of_reach >= loosest or len(self.tried) >= self.effort.plans:
             return None
@@ -113,7 +106,7 @@ class _Bracket:
 
     def _guess(self) -> float:
         """Cost is nearly linear in the log of the ratio: go by the two plans that are nearest the budget."""
-        good = {plan.cost: math.log(ratio) for ratio, _, plan in self.tried if plan.status.meets_targets}
+        good = {plan.cost: math.log(ratio) for ratio, plan in self.tried if plan.status.meets_targets}
         nearest = sorted(good, key=lambda cost: abs(cost - self.budget))
         if not nearest or not nearest[0]:
             return math.sqrt(self.out_of_reach * min(self.reached, 1e9))
@@ -132,61 +125,65 @@ class _Bracket:
             if self.proved or self.best is None or clock.expired():
                 return
             ratio = math.sqrt(low * high)
-            if self.problem.cost @ capacity_floors(_scaled(self.problem, ratio)) > self.budget * _TIE:
+            if least_cost(self.problem.with_target_factor(ratio), clock) > self.budget * COST_TIE:
                 self.impossible = low = ratio
             else:
                 high = ratio
 
-    def nearest(self, ratio: float) -> tuple[Problem, Solution] | None:
-        good = [each for each in self.tried if each[2].status.meets_targets]
-        return min(good, key=lambda each: abs(math.log(each[0] / ratio)))[1:] if good else None
+    def nearest(self, ratio: float) -> Solution | None:
+        good = [
+            (abs(math.log(tried / ratio)), plan) for tried, plan in self.tried if plan.status.meets_targets
+        ]
+        return min(good, key=lambda pair: pair[0])[1] if good else None
 
 
-def _scaled(problem: Problem, ratio: float) -> Problem:
-    return replace(problem, target=np.minimum(problem.target * ratio, 1.0))
-
-
-def best_service(study: Study, budget: float, search: Replanner) -> Findings:
-    problem = Problem.from_study(study, search.request.routing, search.request.robust)
-    bracket = _Bracket(problem, budget)
-    ratio: float | None = 1.0
-    while ratio is not None:
-        scaled = _scaled(problem, ratio)
+def best_service(study: Study, budget: float, run: Run) -> Findings:
+    problem = problem_to_plan(study, run.request)
+    bracket, plain = _Bracket(problem, budget), cheapest(problem, run, PLAN_TIME)
+    bracket.add(1.0, plain)
+    while not run.clock.expired() and (ratio := bracket.next_ratio()) is not None:
         to_come = max(_SAMPLED.plans - len(bracket.tried), 1)  # any may be the answer, so they share the risk
-        own = search.about(f"targets x {ratio:.9g}", time=0.4, risk=1 / to_come)
-        bracket.add(ratio, scaled, own.solve_near(scaled, bracket.nearest(ratio)))
-        ratio = None if search.clock.expired() else bracket.next_ratio()
+        part = run.about(f"targets x {ratio:.9g}", PLAN_TIME, 1 / to_come)
+        bracket.add(ratio, solve_near(problem.with_target_factor(ratio), part, bracket.nearest(ratio)))
+    bracket.rule_out_more(run.clock)
 
-    bracket.rule_out_more(search.clock)
-    plain = bracket.tried[0][2]
-    found = bracket.best or min((plan for _, _, plan in bracket.tried), key=lambda plan: plan.cost)
-    certificate = Certificate(found.steps, Verdict(found.losses, problem.target), bracket.best is not None)
-    status = certificate.status(proved_impossible=bracket.impossible >= 1 and not certificate.holds)
-    solution = replace(
-        plain, steps=found.steps, cost=found.cost, losses=found.losses, status=status, notes=()
-    )
-    plan = search.recommendation(study, solution)
-    table = route_table(plan)
-    return Findings(
-        kind="budget",
-        study=study,
-        request=search.request,
-        headline=_headline(bracket, status, plain, found),
-        tables={"service": table.assign(ratio=table["high"] / table["target"])},
-        status=overall([status], bracket.proved),
+    solution = _answer(bracket, plain)
+    plan = presented(study, run.request, solution)
+    findings = with_one_plan("budget", plan)
+    if not problem.horizon.by_period:
+        table = route_table(plan)
+        findings = replace(findings, tables={"service": table.assign(ratio=table["high"] / table["target"])})
+    return replace(
+        findings,
+        headline=_headline(bracket, plain, solution),
+        status=overall([solution.status], bracket.proved),
         figures={
             "budget": budget,
-            "cost": plan.cost,
-            "worst_ratio": bracket.ratio_of(found),
+            "cost": solution.cost,
+            "worst_ratio": bracket.ratio_of(solution),
             "ratio_bound": bracket.reached if bracket.proved else bracket.impossible,
         },
-        plans={"budget": plan},
-        notes=tuple(_notes(study, bracket, plain, search)),
+        notes=tuple(dict.fromkeys((*findings.notes, *_notes(bracket, run.clock)))),
     )
 
 
-def _headline(bracket: _Bracket, status: Status, plain: Solution, found: Solution) -> str:
-    budget, cost = money(bracket.budget), money(found.cost)
+def _answer(bracket: _Bracket, plain: Solution) -> Solution:
+    """The best plan within the budget, or else the cheapest, judged by the study's own targets."""
+    chosen = bracket.best or min((plan for _, plan in bracket.tried), key=lambda plan: plan.cost)
+    solution = replace(
+        chosen.judged_as(plain.problem, plain.proof), bracket=plain.bracket, rounds=plain.rounds
+    )
+    if bracket.best is None:
+        solution = replace(solution, certificate=replace(solution.certificate, allowed=False))
+    if bracket.impossible >= 1 and not solution.certificate.holds and not plain.proof.conflicts:
+        too_dear = Conflict("Every plan that meets the targets costs more than the budget.")
+        return replace(solution, proof=replace(plain.proof, conflicts=(too_dear,)))
+    return solution
+
+
+def _headline(bracket: _Bracket, plain: Solution, solution: Solution) -> str:
+    status = solution.status
+    budget, cost = money(bracket.budget), money(solution.cost)
     if bracket.best is None:
         return f"No plan was found within the budget of {budget}; the cheapest one tried costs {cost}."
     best = f"The best {'possible' if bracket.proved else 'found'} costs {cost}"
@@ -203,12 +200,8 @@ def _headline(bracket: _Bracket, status: Status, plain: Solution, found: Solutio
     return f"{text}. {best}, and its worst route loses up to {ratio:,.12g} times its target."
 
 
-def _notes(study: Study, bracket: _Bracket, plain: Solution, search: Replanner) -> Iterator[str]:
-    if not plain.status.meets_targets:
-        yield from plain.notes
+def _notes(bracket: _Bracket, clock: Clock) -> Iterator[str]:
     if 0 < bracket.reached <= min(bracket.floor * bracket.effort.precision, 1):
         yield "Losses are as small as is worth checking, so the rest of the budget is left unspent."
-    if search.clock.expired() or search.clock.cut_short:
+    if clock.expired() or clock.cut_short:
         yield "Time ran out, so the budget may buy better service."
-    if study.period_rows:
-        yield WITHOUT_PERIODS

@@ -6,24 +6,22 @@ from planner.analysis.blocking import quick_work
 from planner.analysis.evaluation import Evaluated
 from planner.loss.registry import SOLVERS
 from planner.runtime import Clock, derived_seed
-from planner.search import Recommendation
+from planner.search import Problem, Recommendation
 from planner.study.errors import StudyError
 from planner.study.features import Feature
 from planner.study.network import Floats, Network, usable_grains
 
 
-def carried_load(result: Recommendation | Evaluated, simulate: bool) -> Floats:
-    """The mean units in use on each resource; for a robust plan, in its busiest scenario.
+def carried_load(result: Recommendation | Evaluated, problem: Problem, simulate: bool) -> Floats:
+    """The mean units in use on each resource; in the busiest of several scenarios or periods.
 
     A route's loss does not say which of its options serve it, so those shares are NaN unless simulated. So
     is a resource with random sizes, whose large requests are lost more often than its small ones.
     """
-    study, loss = result.study, result.losses.loss
+    loss = result.losses.loss
     if result.losses.waits is not None:  # a late request is still served
         loss = loss - result.losses.waits.late
-    network = Network.from_study(study, result.request.routing)
-    robust = isinstance(result, Recommendation) and result.request.robust
-    loads = [network.load * row.factors for row in study.scenario_rows] if robust else [network.load]
+    network, loads = problem.network, [scenario.load for scenario in problem.networks]
     units = network.units * np.array(network.grain, dtype=float)[network.resource]
     units[[size is not None for size in network.sizes]] = np.nan
     options = np.diff(network.option_start)

@@ -4,19 +4,18 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from planner.analysis.evaluation import Schedule, steps_of
 from planner.analysis.findings import Findings
 from planner.loss.base import Kind, Losses, Settings, Unsuitable
-from planner.loss.counting import counted_for
-from planner.loss.dispatch import losses
+from planner.loss.columns import picked, worst_of
 from planner.loss.registry import SOLVERS
 from planner.runtime import Clock, derived_seed
-from planner.search import Request
+from planner.search import Problem, Request
 from planner.study.study import Study
 
 RETIMED_BELOW = 0.5  # seconds; a shorter run is timed again, since loading libraries could be most of it
@@ -40,17 +39,23 @@ class _Attempt:
 
 
 def compare_methods(
-    study: Study, capacities: Sequence[Fraction], methods: Sequence[str], request: Request, settings: Settings
+    study: Study,
+    problem: Problem,
+    schedule: Schedule,
+    methods: Sequence[str],
+    request: Request,
+    settings: Settings,
 ) -> Findings:
     """Run each method. One that refuses the study gets a row that says why."""
+    steps, cells = steps_of(study, schedule), np.flatnonzero(problem.demand.judged)
 
-    def evaluation(method: str, own: Settings) -> Callable[[], Losses]:
-        return partial(losses, *counted_for(method, study.steady(), capacities, request.routing), method, own)
+    def evaluate(method: str, settings: Settings) -> Losses:
+        return picked(worst_of(problem.network, problem.losses(steps, settings, method)), cells)
 
     # On its own draws, so that a sampled method is not measured against itself.
     settings.progress("finding the true losses")
     finer = replace(settings, seed=derived_seed(settings.seed, 1), precision=settings.precision / 2)
-    truth = evaluation("auto", replace(finer, clock=settings.clock.share(0.5)))()
+    truth = evaluate("auto", replace(finer, clock=settings.clock.share(0.5)))
     runs = []
     for done, method in enumerate(methods):
         if settings.clock.expired():
@@ -58,7 +63,7 @@ def compare_methods(
             continue
         settings.progress(f"running {method}")
         clock = settings.clock.share(min(1.0, 2 / (len(methods) - done + 1)))
-        runs.append(_attempt(method, evaluation(method, replace(settings, clock=clock)), clock))
+        runs.append(_attempt(method, partial(evaluate, method, replace(settings, clock=clock)), clock))
     if not _is_exact(truth):
         truth = next((run.losses for run in runs if run.losses and run.kind is Kind.EXACT), truth)
 
@@ -70,7 +75,7 @@ def compare_methods(
         study=study,
         request=request,
         headline=_headline(by_method, truth),
-        tables={"methods": by_method, "losses": _by_route(study, runs, truth)},
+        tables={"methods": by_method, "losses": _by_cell(study, problem, runs, truth)},
         figures={"truth_error": _truth_error(truth)},
         notes=(*notes, *_refusals(runs)),
     )
@@ -78,13 +83,13 @@ def compare_methods(
 
 def _attempt(method: str, evaluate: Callable[[], Losses], clock: Clock) -> _Attempt:
     try:
-        found, seconds = _timed(evaluate)
+        losses, seconds = _timed(evaluate)
     except Unsuitable as refusal:
         return _Attempt(method, refusal=str(refusal.__context__ or refusal))  # the reason, without the advice
     if seconds < min(RETIMED_BELOW, clock.remaining() / 2):
         with suppress(Unsuitable):  # stopped meanwhile
             seconds = _timed(evaluate)[1]
-    return _Attempt(method, found, seconds)
+    return _Attempt(method, losses, seconds)
 
 
 def _timed(evaluate: Callable[[], Losses]) -> tuple[Losses, float]:
@@ -94,9 +99,9 @@ def _timed(evaluate: Callable[[], Losses]) -> tuple[Losses, float]:
     compiling: list[float] = []
     with install_timer("numba:compiler_lock", compiling.append):
         start = time.perf_counter()
-        found = evaluate()
+        losses = evaluate()
         seconds = time.perf_counter() - start
-    return found, max(seconds - sum(compiling), 0.0)
+    return losses, max(seconds - sum(compiling), 0.0)
 
 
 def _is_exact(truth: Losses) -> bool:
@@ -106,16 +111,16 @@ def _is_exact(truth: Losses) -> bool:
 def _half_width(truth: Losses) -> np.ndarray:
     """By route, the furthest that the true loss can be from the reference."""
     assert truth.low is not None and truth.high is not None
-    return np.maximum(truth.high - truth.loss, truth.loss - truth.low)
+    return np.nan_to_num(np.maximum(truth.high - truth.loss, truth.loss - truth.low), nan=1.0)
 
 
 def _truth_error(truth: Losses) -> float:
     return float(_half_width(truth).max(initial=0.0))
 
 
-def _error(found: Losses, truth: Losses) -> np.ndarray:
+def _error(losses: Losses, truth: Losses) -> np.ndarray:
     """By route, a method's loss less the reference; NaN where the reference is too rough to say."""
-    error = np.round(found.loss - truth.loss, DIGITS) + 0.0  # adding zero clears the sign of -0.0
+    error = np.round(losses.loss - truth.loss, DIGITS) + 0.0  # adding zero clears the sign of -0.0
     return np.where(_half_width(truth) < UNKNOWN, error, np.nan)
 
 
@@ -138,13 +143,17 @@ def _summary(run: _Attempt, truth: Losses) -> dict[str, object]:
     }
 
 
-def _by_route(study: Study, runs: Sequence[_Attempt], truth: Losses) -> pd.DataFrame:
-    columns = ["method", "route", "loss", "low", "high", "true_loss", "error"]
+def _by_cell(study: Study, problem: Problem, runs: Sequence[_Attempt], truth: Losses) -> pd.DataFrame:
+    period, route = np.nonzero(np.atleast_2d(problem.demand.judged))
+    keys = {"route": np.array(study.route_names, dtype=object)[route]}
+    if problem.horizon.by_period:
+        keys = {"period": np.array([*problem.horizon.labels, "overall"], dtype=object)[period], **keys}
+    columns = ["method", *keys, "loss", "low", "high", "true_loss", "error"]
     frames = [
         pd.DataFrame(
             {
                 "method": run.method,
-                "route": study.route_names,
+                **keys,
                 "loss": run.losses.loss,
                 "low": np.nan if run.losses.low is None else run.losses.low,
                 "high": np.nan if run.losses.high is None else run.losses.high,

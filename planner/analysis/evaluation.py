@@ -1,12 +1,16 @@
-"""Each route's loss at capacities that the user chose."""
+"""Capacities that the user chose, and the record of their evaluation."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from planner.loss.base import Losses, Settings
 from planner.study.study import Study
+
+Schedule = Sequence[Sequence[Fraction]]  # gross capacities by period and resource; one row if steady
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class Evaluated:
     @property
     def cost(self) -> float:
         return cost_of(self.study, self.capacities)
+
+
+def steps_of(study: Study, schedule: Schedule) -> np.ndarray:
+    """[period, resource]: the steps, as exact fractions, since a user's capacities need not be whole."""
+    return np.array(schedule, dtype=object) / np.array([row.step for row in study.resource_rows])
 
 
 def cost_of(study: Study, capacities: Sequence[Fraction]) -> float:

@@ -7,91 +7,79 @@ import pandas as pd
 
 from planner.analysis.blocking import quick_work
 from planner.analysis.findings import Findings
-from planner.analysis.revenue import offered_revenue, revenue_notes
-from planner.analysis.tables import WITHOUT_PERIODS
+from planner.analysis.planning import cheapest, presented, problem_to_plan, with_one_plan
+from planner.analysis.revenue import by_route, offered_revenue, revenue_notes
 from planner.analysis.wording import money
-from planner.loss.base import Losses, Settings
-from planner.loss.dispatch import losses
+from planner.loss.base import Settings
+from planner.loss.columns import worst_of
 from planner.runtime import derived_seed
-from planner.search import Problem, Replanner, Solution, Status, most_profitable_plan, overall
+from planner.search import COST_TIE, Run, Solution, Status, Verdict, overall, solve
 from planner.study.errors import Fault, StudyError
 from planner.study.study import Study
 
-_TIE = 1 + 1e-12
+CHEAPEST_TIME = 0.5  # of the time limit, for the plan to start from
+PRECISION, WORK = 0.01, 3  # of the losses that revenue is counted by; the work is in quick runs
 
 
-def most_profitable(study: Study, horizon: float, search: Replanner) -> Findings:
+def most_profitable(study: Study, horizon: float, run: Run) -> Findings:
     """Plan for least cost, move from there to the most profit, and set the two side by side."""
-    if study.pipeline_rows:
-        raise StudyError("profit counts revenue at steady rates of requests, so it cannot take a pipeline")
     if all(route.revenue is None for route in study.route_rows):
         raise StudyError(Fault("a profit needs the revenue of a served request", "routes", None, "revenue"))
-    problem = Problem.from_study(study, search.request.routing)
-    revenue = offered_revenue(problem.network, horizon)
+    problem = problem_to_plan(study, run.request)
+    revenue = offered_revenue(study, problem, horizon)
 
-    def measured(plan: Solution) -> Losses:
+    def measured(plan: Solution) -> Verdict:
         """Losses precise enough to count revenue by; a verification stops once the targets are settled."""
-        seed, work = derived_seed(search.request.seed, "profit"), 3 * quick_work(problem.network)
-        settings = Settings(
-            seed=seed, precision=0.01, work=work, clock=search.clock, progress=search.progress
-        )
-        found = losses(problem.network, problem.capacity(plan.steps), "auto", settings)
-        return plan.losses[0] if search.clock.expired() else found
+        seed, work = derived_seed(run.seed, "profit"), WORK * quick_work(problem.network)
+        losses = problem.losses(plan.steps, Settings(seed, PRECISION, work, clock=run.clock))
+        scenarios = plan.losses if run.clock.expired() else losses
+        return Verdict(tuple(worst_of(problem.network, [each]) for each in scenarios), problem.target)
 
-    cheapest = search.about("the cheapest plan", time=0.5, risk=0.5).solve(problem)  # it may be the answer
-    cheapest_loss = loss = measured(cheapest)
-    best, status = cheapest, cheapest.status
+    def lost(verdict: Verdict, column: str = "loss") -> float:
+        return float(np.sum(revenue * verdict.column(column)))
+
+    best = plain = cheapest(problem, run, CHEAPEST_TIME)
+    verdict, status, gain = measured(plain), plain.status, 0.0
     if status.meets_targets:
-        best, proved = most_profitable_plan(
-            problem, revenue, cheapest, search.about("the most profitable plan")
-        )
-        loss = cheapest_loss if np.array_equal(best.steps, cheapest.steps) else measured(best)
-        if (
-            problem.cost @ best.steps + revenue @ loss.loss
-            > (cheapest.cost + revenue @ cheapest_loss.loss) * _TIE
-        ):
-            best, loss = cheapest, cheapest_loss
-        status = overall([best.status], proved)
+        rival = solve(replace(problem, revenue=revenue), run.about("the most profitable plan"), plain.steps)
+        if rival.status.meets_targets and not np.array_equal(rival.steps, plain.steps):
+            of_rival = measured(rival)
+            if rival.cost + lost(of_rival) <= (outlay := plain.cost + lost(verdict)) * COST_TIE:
+                best, verdict, gain = rival, of_rival, outlay - rival.cost - lost(of_rival)
+        status = overall([best.status], proved_best=rival.status is Status.OPTIMAL)
 
-    cost = float(problem.cost @ best.steps)
-    own = cheapest.status if cost <= cheapest.cost * _TIE else overall([best.status], proved_best=False)
-    solution = replace(
-        cheapest, steps=best.steps, cost=cost, losses=best.losses, status=own, notes=best.notes
-    )
-    plan = search.recommendation(study, solution)
-    earned = revenue * (1 - loss.loss)
-    profit, base_profit = (
-        float(earned.sum() - cost),
-        float(revenue @ (1 - cheapest_loss.loss) - cheapest.cost),
-    )
-    which = "The most profitable plan" if status is Status.OPTIMAL else "The most profitable plan found"
-    headline = f"{which} costs {money(cost)} and {_profit_phrase(profit)}"
-    if not status.meets_targets:
-        headline = f"No plan is shown to meet the targets. The nearest {_profit_phrase(profit)}."
-    elif best.steps.tolist() == cheapest.steps.tolist():
-        headline += "; it is also the cheapest" + ("." if cheapest.status is Status.OPTIMAL else " found.")
-    else:
-        headline += f", which is {money(profit - base_profit)} better than the cheapest one."
-    notes = [*revenue_notes(study, horizon), *plan.notes, *[WITHOUT_PERIODS] * bool(study.period_rows)]
-    if search.clock.expired() and status is not Status.OPTIMAL:
+    earned = float(revenue.sum()) - lost(verdict)
+    solution = replace(best.judged_as(problem, plain.proof), bracket=plain.bracket)
+    findings = with_one_plan("profit", presented(study, run.request, solution))
+    notes = [*revenue_notes(study, problem, horizon), *findings.notes]
+    if run.clock.expired() and status is not Status.OPTIMAL:
         notes.append("Time ran out, so another plan may earn more.")
-    table = pd.DataFrame({"route": study.route_names, "revenue": earned, "lost_revenue": revenue * loss.loss})
-    return Findings(
-        kind="profit",
-        study=study,
-        request=search.request,
-        headline=headline,
-        tables={"revenue": table},
+    forgone = by_route(revenue * verdict.column("loss"))
+    table = {"route": study.route_names, "revenue": by_route(revenue) - forgone, "lost_revenue": forgone}
+    return replace(
+        findings,
+        headline=_headline(status, best, plain, earned - best.cost, gain),
+        tables={"revenue": pd.DataFrame(table), **findings.tables},
         status=status,
         figures={
-            "profit": profit,
-            "revenue": float(earned.sum()),
-            "revenue_error": float(revenue @ (np.array(loss.high) - np.array(loss.low)) / 2),
-            "cost": plan.cost,
+            "profit": earned - best.cost,
+            "revenue": earned,
+            "revenue_error": (lost(verdict, "high") - lost(verdict, "low")) / 2,
+            "cost": best.cost,
         },
-        plans={"profit": plan},
         notes=tuple(notes),
     )
+
+
+def _headline(status: Status, best: Solution, plain: Solution, profit: float, gain: float) -> str:
+    if not status.meets_targets:
+        nearest = "" if np.isnan(profit) else f" The nearest {_profit_phrase(profit)}."
+        return f"No plan is shown to meet the targets.{nearest}"
+    which = "The most profitable plan" if status is Status.OPTIMAL else "The most profitable plan found"
+    headline = f"{which} costs {money(best.cost)} and {_profit_phrase(profit)}"
+    if best is plain:
+        return f"{headline}; it is also the cheapest{'' if plain.status is Status.OPTIMAL else ' found'}."
+    return f"{headline}, which is {money(gain)} better than the cheapest one."
 
 
 def _profit_phrase(profit: float) -> str:

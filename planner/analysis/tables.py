@@ -1,11 +1,16 @@
 """Tidy tables of several plans."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from planner.search import Recommendation, Status
+from planner.analysis.findings import Findings, Planned, single_plans
+from planner.analysis.history.caveats import with_caveats
+from planner.search import Recommendation, Request, Status, overall
+from planner.study.notes import about
+from planner.study.study import Study
 
 NO_PLAN: Mapping[str, object] = {
     "status": "failed",
@@ -13,61 +18,71 @@ NO_PLAN: Mapping[str, object] = {
     "lower_bound": np.nan,
     "worst_ratio": np.nan,
 }
-WITHOUT_PERIODS = "The loads are taken as they are given, without the factors of the 'periods' table."
 
 
-def weakest(plans: Iterable[Recommendation], failures: Collection[str] = ()) -> Status:
-    """The weakest status among the plans. A scenario or point with no plan counts as unverified."""
-    statuses = [plan.status for plan in plans] + [Status.UNVERIFIED] * len(failures)
-    return max(statuses, key=list(Status).index)
+def side_by_side(
+    kind: str,
+    study: Study,
+    request: Request,
+    settings: Mapping[str, Mapping[str, object]],
+    plans: Mapping[str, Planned],
+    failures: Mapping[str, str],
+) -> Findings:
+    """The plans of a "sweep" or a "frontier", as yet with no headline. One that failed is unverified.
+
+    `settings` has, for each scenario or point in order, the columns that say what it is.
+    """
+    title, key = ("scenarios", "scenario") if kind == "sweep" else ("frontier", "point")
+    rows = [
+        {key: name, **columns, **(_summary_row(plans[name]) if name in plans else NO_PLAN)}
+        for name, columns in settings.items()
+    ]
+    tables = {title: pd.DataFrame(rows)}
+    for name, table in (("capacities", _capacity_table), ("routes", route_table)) if plans else ():
+        stack = pd.concat({case: table(plan) for case, plan in plans.items()}, names=[key, None])
+        tables[name] = stack.reset_index(key).reset_index(drop=True)
+    statuses = [plan.status or Status.UNVERIFIED for plan in plans.values()]
+    status = overall(statuses + [Status.UNVERIFIED] * len(failures))
+    findings = Findings(kind, study, request, "", tables, status, {}, plans, failures, _notes(plans))
+    return replace(findings, study=with_caveats(study, *(plan.losses for plan in single_plans(findings))))
 
 
-def worst_ratio(plan: Recommendation) -> float:
+def worst_ratio(plan: Planned) -> float:
     """The largest ratio of a route's loss to its target."""
+    if isinstance(plan, Findings):
+        return float(plan.tables["periods"]["worst_ratio"].max())
     return float(np.max(plan.losses.loss / [route.target for route in plan.study.route_rows]))
 
 
-def summary_row(plan: Recommendation) -> dict[str, object]:
-    """A plan's row in a table of several."""
+def route_table(plan: Planned) -> pd.DataFrame:
+    if isinstance(plan, Findings):
+        return plan.tables["routes"]
+    losses, routes = plan.losses, plan.study.route_rows
+    table = pd.DataFrame({"route": plan.study.route_names, "target": [route.target for route in routes]})
+    return table.assign(loss=losses.loss, low=losses.low, high=losses.high)
+
+
+def _summary_row(plan: Planned) -> dict[str, object]:
     return {
-        "status": plan.status.value,
+        "status": str(plan.status),
         "cost": plan.cost,
         "lower_bound": plan.lower_bound,
         "worst_ratio": worst_ratio(plan),
     }
 
 
-def capacity_table(plan: Recommendation) -> pd.DataFrame:
+def _capacity_table(plan: Planned) -> pd.DataFrame:
+    if not isinstance(plan, Recommendation):
+        return plan.tables["capacities"]
     capacity = np.array(plan.capacities, dtype=float)
     cost = capacity * [row.cost for row in plan.study.resource_rows]
     return pd.DataFrame({"resource": plan.study.resource_names, "capacity": capacity, "cost": cost})
 
 
-def route_table(plan: Recommendation) -> pd.DataFrame:
-    losses, routes = plan.losses, plan.study.route_rows
-    table = pd.DataFrame({"route": plan.study.route_names, "target": [route.target for route in routes]})
-    return table.assign(loss=losses.loss, low=losses.low, high=losses.high)
-
-
-def stacked(key: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The tables one under another, each with its name in the column `key`."""
-    return pd.concat(tables, names=[key, None]).reset_index(key).reset_index(drop=True)
-
-
-def long_tables(key: str, plans: Mapping[str, Recommendation]) -> dict[str, pd.DataFrame]:
-    """Every plan's capacities and routes, with its name in the column `key`."""
-    tables = {}
-    for title, table in (("capacities", capacity_table), ("routes", route_table)) if plans else ():
-        tables[title] = stacked(key, {name: table(plan) for name, plan in plans.items()})
-    return tables
-
-
-def plan_notes(plans: Mapping[str, Recommendation]) -> list[str]:
+def _notes(plans: Mapping[str, Planned]) -> tuple[str, ...]:
     """The plans' notes, each under its plan's name unless all have it."""
     owners: dict[str, list[str]] = {}
     for name, plan in plans.items():
-        for note in dict.fromkeys((*plan.notes, *plan.losses.warnings)):
+        for note in dict.fromkeys(plan.notes):
             owners.setdefault(note, []).append(name)
-    return [
-        note if len(names) == len(plans) else f"{'; '.join(names)}: {note}" for note, names in owners.items()
-    ]
+    return tuple(note if len(names) == len(plans) else about(names, note) for note, names in owners.items())

@@ -1,10 +1,11 @@
-"""Numbers in sentences. A confidence limit or a bound is rounded outwards, so that it stays true."""
+"""Numbers and evidence in sentences. A limit or a bound is rounded outwards, so that it stays true."""
 
 import math
-from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from planner.study.names import listed
+import numpy as np
+
+from planner.loss.base import Losses
 
 
 def money(value: float) -> str:
@@ -29,12 +30,25 @@ def _rounded(value: float, digits: int, rounding: str) -> float:
     return float(Context(digits, rounding).create_decimal(f"{value:.12g}"))
 
 
-def cases_headline(subject: str, costs: Sequence[float], cases: int, failures: Collection[str]) -> str:
-    """How many cases have a verified answer, the range of their `costs`, and which have no answer at all."""
-    headline = f"{subject}: {len(costs)} of {cases}."
-    if costs:
-        least, most = money(min(costs)), money(max(costs))
-        headline += f" The cost is {least}." if least == most else f" The cost is from {least} to {most}."
-    if failures:
-        headline += f" There is no plan for {listed(failures, 3)}."
-    return headline
+def evidence_sentence(losses: Losses, scope: str = "all routes at once") -> str:
+    """How the losses were found, and what their limits are worth. `scope` is what joint limits cover."""
+    if np.isnan(losses.loss).all():
+        return ""
+    if losses.low is None or losses.high is None:
+        return f"Losses are estimates by the {losses.method} approximation, which cannot verify a target."
+    if np.array_equal(losses.low, losses.high):
+        return "Losses were calculated exactly."
+    if not losses.sampled:
+        return "Each route's loss is known to lie between its limits."
+    confidence = losses.evidence.confidence
+    if confidence is None:
+        return (
+            "Losses were measured by simulation. The history is too thin to give them a level of confidence."
+        )
+    if not losses.evidence.joint:
+        return (
+            "Losses were measured on resamples of the history. Each route's upper limit allows for the "
+            f"history's length, with {confidence:.0%} confidence, and covers the history as it happened."
+        )
+    how = "simulation" if losses.method == "simulation" else "random sampling"
+    return f"Losses were measured by {how}, with {confidence:.0%} confidence limits that hold for {scope}."

@@ -1,18 +1,13 @@
 """Compare loss solvers on a study."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from planner.analysis.comparison import compare_methods
-from planner.api.plans import WEIGHTINGS, with_capacities
+from planner.api.capacities import at_capacities
+from planner.api.plans import WEIGHTINGS
 from planner.api.results import Analysis
-from planner.api.running import (
-    as_study,
-    checked_choice,
-    checked_positive,
-    checked_request,
-    running,
-    steady_only,
-)
+from planner.api.running import as_study, checked_choice, checked_positive, checked_request, running
 from planner.loss.base import Settings
 from planner.loss.registry import SOLVERS
 from planner.report.formats.files import PathLike
@@ -30,6 +25,9 @@ def compare(
     seed: int = 0,
     precision: float = Settings.precision,
     weighting: str = "printed",
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     time_limit: float | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
@@ -45,22 +43,25 @@ def compare(
         seed: One seed gives one set of losses, unless the time limit cuts in.
         precision: Sampled methods run until each route's limits are within this share of its loss.
         weighting: Of the slice methods: "printed" or "poisson".
+        repeat, overall, per: As for `evaluate`.
         time_limit: Seconds for the whole comparison. Ctrl-C also stops it.
         progress: True shows a long run's progress on standard error; a function gets every message.
 
     Returns:
         An Analysis with the tables "methods" (time and errors, or why it refused) and "losses" (by route).
     """
-    request = checked_request(seed=seed, routing=routing, time_limit=time_limit)
+    request = checked_request(seed, time_limit, routing, repeat=repeat, overall=overall, per=per)
     names = _checked_methods(methods)
     precision = checked_positive("precision", precision, 1)
     weighting = checked_choice("weighting", weighting, WEIGHTINGS)
-    study, gross = with_capacities(steady_only(as_study(study), "a comparison of methods"), capacities)
+    study = as_study(study)
+    steady, problem, schedule = at_capacities(study.steady(), capacities, request)  # as most methods need
+    study = replace(study, sources=steady.sources)
     with running(request.time_limit, progress) as (clock, report):
         settings = Settings(
             seed=request.seed, precision=precision, weighting=weighting, clock=clock, progress=report
         )
-        return Analysis(compare_methods(study, gross, names, request, settings))
+        return Analysis(compare_methods(study, problem, schedule, names, request, settings))
 
 
 def _checked_methods(methods: str | Iterable[str] | None) -> list[str]:

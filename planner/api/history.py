@@ -3,12 +3,13 @@
 import os
 from typing import TYPE_CHECKING
 
-from planner.api.plans import with_capacities
+from planner.api.capacities import read_schedule, with_source
 from planner.api.results import Analysis
-from planner.api.running import as_study, checked_request, running
+from planner.api.running import as_study, checked_request, searching
 from planner.report.formats.files import PathLike
 from planner.runtime import Progress
 from planner.study.errors import StudyError
+from planner.study.horizon import Horizon
 from planner.study.study import Study
 
 if TYPE_CHECKING:
@@ -22,6 +23,9 @@ def replay(
     *,
     target: float | str | None = None,
     routing: str = "sequential",
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
 ) -> Analysis:
     """Offer requests to capacities in the order in which they came, and count those that are lost.
 
@@ -34,24 +38,38 @@ def replay(
         capacities: As for `evaluate`. By default, `current`.
         target: For the routes that have none.
         routing: How a route picks among its options: "sequential" or "least-loaded".
+        repeat: The study's periods are a cycle, which runs for as long as the log does.
+        overall: Judge each route on all of its requests, and not period by period.
+        per: The capacities are for each "week", "month" or "quarter"; of the log, if the study has none.
 
     Returns:
-        An Analysis with the tables "routes", "capacities", "over_time" and "demand".
+        An Analysis with the tables "routes", "capacities", "over_time", "demand" and, for a schedule,
+        "by_period".
     """
     import pandas as pd
 
     from planner.analysis.history import replay as analysis
     from planner.inputs.history.later_log import with_later_log
+    from planner.search import wants_schedule
 
     if not isinstance(log, str | os.PathLike | pd.DataFrame | None):
         if capacities is not None:
             raise StudyError(f"expected a log as a path or a DataFrame, not {type(log).__name__}")
         log, capacities = None, log  # called as `evaluate` is
-    request = checked_request(routing=routing)
-    study, gross = with_capacities(as_study(study, target), capacities)
-    return Analysis(
-        analysis.replay(study, gross, request, None if log is None else with_later_log(study, log))
+    request, study = (
+        checked_request(0, None, routing, repeat=repeat, overall=overall, per=per),
+        as_study(study, target),
     )
+    later = None if log is None else with_later_log(study, log)
+    wanted = wants_schedule(study, request)
+    horizon = (
+        analysis.replay_horizon(study, later or study, request) if wanted or study.period_rows else Horizon()
+    )
+    schedule, by_period = read_schedule(study, capacities, horizon.labels)
+    if not by_period:
+        horizon = horizon if wanted else Horizon()
+        schedule = [schedule[0]] * horizon.n_periods
+    return Analysis(analysis.replay(with_source(study, capacities), schedule, horizon, request, later))
 
 
 def backtest(
@@ -73,7 +91,7 @@ def backtest(
     """
     from planner.analysis.history import backtest as analysis
 
-    request = checked_request(seed=seed, model=model, routing=routing, time_limit=time_limit)
+    request = checked_request(seed, time_limit, routing, model=model)
     study = as_study(study, target)
-    with running(request.time_limit, progress) as (clock, report):
-        return Analysis(analysis.backtest(study, request, clock, report))
+    with searching(request, progress) as run:
+        return Analysis(analysis.backtest(study, run))

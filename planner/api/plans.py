@@ -1,32 +1,24 @@
 """Plan a study, evaluate capacities, and load what was saved."""
 
-import os
 from collections.abc import Callable
-from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from planner.analysis.evaluation import Evaluated, Measurement
-from planner.api.results import Analysis, Evaluation, Plan, published
+from planner.api.capacities import at_capacities
+from planner.api.results import Analysis, Evaluation, Plan, published, published_plan
 from planner.api.running import (
     as_study,
     checked_choice,
     checked_positive,
     checked_request,
-    checked_seed,
-    checked_time_limit,
-    over_periods,
     running,
+    searching,
 )
 from planner.loss.base import Settings
-from planner.loss.counting import counted_for
 from planner.loss.registry import METHODS
-from planner.report.formats.files import PathLike, as_path
+from planner.report.formats.files import PathLike
 from planner.runtime import Progress
-from planner.search.result import Request
 from planner.study.errors import StudyError
-from planner.study.network import ROUTINGS
-from planner.study.rows import Variation
 from planner.study.study import Study
 
 WEIGHTINGS = ("printed", "poisson")
@@ -59,47 +51,27 @@ def plan(
         robust: Meet the targets in every scenario with one set of capacities.
         repeat: The periods are a cycle, such as a day or a week, so the first follows the last.
         overall: A target is for all periods together, not for each.
-        per: For a pipeline, a capacity for each "week", "month" or "quarter".
+        per: For a pipeline or dated periods, a capacity for each "week", "month" or "quarter".
         extend_model: A function that adds linear constraints to the Pyomo model of `sharp`, in which
-            `model.capacity[name]` is a resource's capacity. Not for periods or pipelines.
+            `model.capacity[name]` is a resource's capacity. For a schedule it is called once for each
+            period, with that period's block, which also has `period` and `previous`.
         progress: True shows a long run's progress on standard error; a function gets every message.
 
     Returns:
         A Plan; for a study with a `periods` table, or with `per`, an Analysis with a plan for each period.
     """
-    request = checked_request(seed=seed, model=model, routing=routing, robust=robust, time_limit=time_limit)
-    study = as_study(study, target)
-    request = over_periods(request, study, repeat, overall, per)
-    if extend_model is not None:
-        _check_extension(extend_model, study, request.model)
-    with running(request.time_limit, progress) as (clock, report):
-        if per is not None:
-            from planner.analysis.pipeline.plan import plan_by_period
-            from planner.search import Replanner
+    from planner.analysis import planning
 
-            return Analysis(plan_by_period(study, Replanner.start(request, clock, report)))
-        if study.period_rows:
-            from planner.analysis.periods.plan import plan_periods
-            from planner.search import Replanner
-
-            return Analysis(plan_periods(study, Replanner.start(request, clock, report)))
-        from planner.search import recommend
-
-        found = recommend(study, request, clock, report, extend_model)
-        if study.history is not None:
-            from planner.analysis.history.caveats import with_caveats
-
-            found = with_caveats(found, clock, report)
-        return Plan(found)
-
-
-def _check_extension(extend_model: object, study: Study, model: str) -> None:
-    if not callable(extend_model):
+    request = checked_request(
+        seed, time_limit, routing, model=model, robust=robust, repeat=repeat, overall=overall, per=per
+    )
+    if extend_model is not None and not callable(extend_model):
         raise StudyError("extend_model must be a function that takes a Pyomo model")
-    if model not in ("auto", "sharp"):
+    if extend_model is not None and model not in ("auto", "sharp"):
         raise StudyError(f"extend_model adds to the 'sharp' model, not to {model!r}")
-    if study.period_rows or study.pipeline_rows:
-        raise StudyError("extend_model does not cover periods or pipelines; use the 'constraints' table")
+    study = as_study(study, target)
+    with searching(request, progress) as run:
+        return published_plan(planning.plan(study, run, extend_model))
 
 
 def evaluate(
@@ -134,83 +106,30 @@ def evaluate(
         weighting: Of the slice methods: "printed" or "poisson".
         repeat: The periods are a cycle, such as a day or a week, so the first follows the last.
         overall: A target is for all periods together, not for each.
-        per: For a pipeline, a capacity for each "week", "month" or "quarter".
+        per: For a pipeline or dated periods, a capacity for each "week", "month" or "quarter".
         time_limit: Seconds after which sampling stops, as it does on Ctrl-C.
         progress: True shows a long run's progress on standard error; a function gets every message.
 
     Returns:
         An Evaluation; an Analysis by period if the periods have lengths, or the capacities are by period.
+        An Evaluation of a study with periods gives each route's loss in its worst one.
     """
-    from planner.loss.dispatch import losses
+    from planner.analysis import evaluating
 
-    request = Measurement(
-        seed=checked_seed(seed),
+    request = checked_request(seed, time_limit, routing, repeat=repeat, overall=overall, per=per)
+    how = Measurement(
+        seed=request.seed,
         method=checked_choice("method", method, METHODS),
-        routing=checked_choice("routing", routing, ROUTINGS),
+        routing=request.routing,
         precision=checked_positive("precision", precision, 1),
         weighting=checked_choice("weighting", weighting, WEIGHTINGS),
-        time_limit=checked_time_limit(time_limit),
+        time_limit=request.time_limit,
     )
-    study = as_study(study, target)
-    timed = over_periods(
-        Request(request.seed, routing=routing, time_limit=request.time_limit), study, repeat, overall, per
-    )
-    if per is None:
-        study, schedule = _with_schedule(study, capacities, study.has_period_lengths or repeat or overall)
-    else:
-        from planner.analysis.pipeline.periods import calendar_of
-
-        labelled = tuple(Variation(label, ()) for label in calendar_of(study, per).labels)
-        study, schedule = _with_schedule(replace(study, period_rows=labelled), capacities, True)
-        study = replace(study, period_rows=())
+    study, problem, schedule = at_capacities(as_study(study, target), capacities, request)
     with running(request.time_limit, progress) as (clock, report):
-        settings = Settings(
-            seed=request.seed, precision=request.precision, weighting=weighting, clock=clock, progress=report
-        )
-        if per is not None:
-            from planner.analysis.pipeline.plan import evaluate_by_period
-
-            return Analysis(evaluate_by_period(study, schedule, timed, method, settings))
-        if schedule:
-            from planner.analysis.periods.evaluation import evaluate_periods
-
-            return Analysis(evaluate_periods(study, schedule, timed, method, settings))
-        study, gross = with_capacities(study, capacities)
-        found = losses(*counted_for(method, study, gross, routing), method, settings)
-    return Evaluation(Evaluated(study, request, gross, found))
-
-
-def with_capacities(study: Study, capacities: object) -> tuple[Study, tuple[Fraction, ...]]:
-    """Gross capacities from anything that holds them, and the study with their file among its sources."""
-    from planner.inputs.capacities import read_capacities
-
-    if isinstance(capacities, Plan | Evaluation):
-        capacities = capacities.capacities
-    return _with_source(study, capacities), read_capacities(capacities, study)
-
-
-def _with_schedule(
-    study: Study, capacities: object, wanted: bool
-) -> tuple[Study, list[tuple[Fraction, ...]]]:
-    """The same by period. A single set serves every period if a schedule is `wanted`, and else none."""
-    from planner.inputs.schedules import read_schedule
-
-    if isinstance(capacities, Analysis) and "period" in capacities.tables.get("capacities", ()):
-        capacities = capacities.tables["capacities"]
-        if study.pipeline_rows and not wanted:
-            raise StudyError("these capacities are by period; say which periods with --per")
-    if study.period_rows and (schedule := read_schedule(capacities, study)):
-        return _with_source(study, capacities), schedule
-    if not wanted:
-        return study, []
-    study, gross = with_capacities(study, capacities)
-    return study, [gross] * len(study.period_rows)
-
-
-def _with_source(study: Study, capacities: object) -> Study:
-    if not isinstance(capacities, str | os.PathLike):
-        return study
-    return replace(study, sources=(*study.sources, os.path.abspath(as_path(capacities))))
+        settings = Settings(how.seed, how.precision, weighting=weighting, clock=clock, progress=report)
+        result = evaluating.evaluate(study, problem, schedule, request, how, settings)
+    return Evaluation(result) if isinstance(result, Evaluated) else Analysis(result)
 
 
 def load(path: PathLike) -> Plan | Evaluation | Analysis:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from planner.analysis.context import Context
 from planner.analysis.evaluation import Evaluated
-from planner.analysis.findings import Findings
+from planner.analysis.findings import Findings, Planned
 from planner.lazy import pd
 from planner.report.content import Report
 from planner.report.formats.files import PathLike
-from planner.report.frames import Result, capacity_series, notes_of, route_frame
+from planner.report.frames import Result, capacity_series, notes_of, only_plan, route_frame
 from planner.report.schedules import by_period
 from planner.search.result import Recommendation
 from planner.study.study import Study
@@ -29,7 +30,8 @@ class _Result(Generic[R]):
 
     @cached_property
     def _report(self) -> Report:
-        return Report(self._result)
+        sized = only_plan(self._result)
+        return Report(self._result, None if sized is None else Context(sized))
 
     @property
     def study(self) -> Study:
@@ -67,7 +69,23 @@ class _Result(Generic[R]):
         """What `--json` prints."""
         from planner.report.formats.document import document
 
-        return document(self._result)
+        return document(self._result, self._report.pipeline_tables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the stored document alone, so that later releases open it as they do a file."""
+        from planner.report.formats.document import document
+
+        return unpickled, (document(self._result, whole=True), tuple(self.study.sources))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of format 1 or 2, which held the internal result and perhaps a report of it."""
+        from planner.report.formats.document import document, plans_key
+
+        saved: dict[str, Any] = document(state["_result"], whole=True)
+        plans: dict[str, Any] = saved.get(plans_key(saved["kind"]), {})
+        for plan in [saved, *plans.values()]:
+            plan.pop("evidence", None)  # they had none
+        object.__setattr__(self, "_result", unpickled(saved, state["_result"].study.sources)._result)
 
     def __repr__(self) -> str:
         from planner.report.formats.terminal import summary
@@ -175,23 +193,35 @@ class Analysis(_Result[Findings]):
         return {name: table.copy() for name, table in self._result.tables.items()}
 
     @property
-    def plans(self) -> dict[str, Plan]:
-        """By scenario, period or point."""
-        return {name: Plan(plan) for name, plan in self._result.plans.items()}
+    def plans(self) -> dict[str, Plan | Analysis]:
+        """By scenario, period or point. A scenario or point that has a schedule is an Analysis."""
+        return {name: published_plan(plan) for name, plan in self._result.plans.items()}
 
     @property
     def capacities(self) -> pd.DataFrame:
-        """Capacity by resource, with a column for each plan."""
+        """Capacity by resource, with a column for each plan, or for each period of each schedule."""
         if self.kind == "schedule":
-            return by_period(self._result.tables["capacities"], "resource", "capacity").T.rename_axis(
-                columns=None
-            )
-        return pd.DataFrame({name: capacity_series(plan) for name, plan in self._result.plans.items()})
+            table = self._result.tables["capacities"]
+            return by_period(table, "resource", "capacity").T.rename_axis(columns=None)
+        columns = {name: plan.capacities for name, plan in self.plans.items()}
+        return pd.concat(columns, axis=1) if columns else pd.DataFrame()
 
     @property
     def failures(self) -> dict[str, str]:
         """Why a scenario or point has no plan."""
         return dict(self._result.failures)
+
+
+def unpickled(saved: dict[str, Any], sources: tuple[str, ...]) -> Plan | Evaluation | Analysis:
+    """Pickles name this function, so it keeps its name and its place."""
+    from planner.report.formats.loading import result_of
+
+    result = result_of(saved)
+    return published(replace(result, study=replace(result.study, sources=sources)))
+
+
+def published_plan(plan: Planned) -> Plan | Analysis:
+    return Plan(plan) if isinstance(plan, Recommendation) else Analysis(plan)
 
 
 def published(result: Result) -> Plan | Evaluation | Analysis:

@@ -7,6 +7,8 @@ from dataclasses import astuple, replace
 from pathlib import Path
 
 from planner import __version__
+from planner.analysis.evaluation import Evaluated
+from planner.analysis.findings import Planned, single_plans
 from planner.report.formats.document import document, json_text
 from planner.report.formats.files import (
     PathLike,
@@ -16,7 +18,7 @@ from planner.report.formats.files import (
     write_atomically,
 )
 from planner.report.formats.loading import load_result
-from planner.search.result import Recommendation, Request
+from planner.search.result import Request
 from planner.study.errors import StudyError
 from planner.study.study import Study
 
@@ -30,20 +32,18 @@ class SavedPlans:
             self._folder.mkdir(exist_ok=True)
         check_writable(self._folder / "plan.json")
 
-    def get(self, study: Study, request: Request) -> Recommendation | None:
+    def get(self, study: Study, request: Request) -> Planned | None:
         """None if there is no such plan, or its file was damaged, edited or renamed."""
         path = self._path(study, request)
         try:
             saved = load_result(path)
         except StudyError:
             return None
-        if not isinstance(saved, Recommendation) or saved.losses.high is None:  # the file was edited
-            return None
-        if self._path(saved.study, saved.request) != path:
-            return None
-        return replace(saved, study=replace(saved.study, history=study.history))  # a long one was left out
+        if isinstance(saved, Evaluated) or any(plan.losses.high is None for plan in single_plans(saved)):
+            return None  # the file was edited
+        return saved if self._path(saved.study, saved.request) == path else None
 
-    def put(self, plan: Recommendation) -> None:
+    def put(self, plan: Planned) -> None:
         write_atomically(self._path(plan.study, plan.request), json_text(document(plan)).encode())
 
     def _path(self, study: Study, request: Request) -> Path:

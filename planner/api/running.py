@@ -5,15 +5,22 @@ import numbers
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from planner.report.formats.files import PathLike
 from planner.report.progress import progress_lines
 from planner.runtime import Clock, Progress, announcing_compilation, silent
-from planner.search.result import MODELS, PipelineRequest, Request, ScheduleRequest
+from planner.search.result import MODELS, Request
 from planner.study.errors import StudyError
 from planner.study.network import ROUTINGS
+from planner.study.numbers import tidy
 from planner.study.pipeline import PERIOD_KINDS
+from planner.study.rows import assuming
 from planner.study.study import Study
+
+if TYPE_CHECKING:
+    from planner.search import Run
 
 MAX_SEED = 2**64 - 1
 
@@ -34,6 +41,19 @@ def as_study(study: Study | PathLike, target: float | str | None = None) -> Stud
     from planner.inputs.read import read_study
 
     return read_study(study)
+
+
+def at_written_costs(study: Study, request: Request) -> Study:
+    """The study with its costs as they were written, if one set of capacities is to serve all its periods."""
+    from planner.search import wants_schedule
+
+    if study.written_cost_factor == 1 or wants_schedule(study, request):
+        return study
+    rows = tuple(replace(row, cost=tidy(row.cost * study.written_cost_factor)) for row in study.resource_rows)
+    study = replace(study, resource_rows=rows, written_cost_factor=1.0)
+    return assuming(
+        study, "Here one set of capacities serves every period, so costs are as they were written."
+    )
 
 
 def checked_choice(name: str, value: str, choices: Sequence[str]) -> str:
@@ -62,55 +82,38 @@ def checked_time_limit(seconds: float | None) -> float | None:
 
 
 def checked_request(
+    seed: int,
+    time_limit: float | None,
+    routing: str,
     *,
-    seed: int = 0,
     model: str = "auto",
-    routing: str = "sequential",
     robust: bool = False,
-    time_limit: float | None = None,
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
 ) -> Request:
-    if robust not in (True, False):
-        raise StudyError(f"robust must be True or False, not {robust!r}")
+    for name, value in {"robust": robust, "repeat": repeat, "overall": overall}.items():
+        if value not in (True, False):
+            raise StudyError(f"{name} must be True or False, not {value!r}")
     return Request(
         seed=checked_seed(seed),
         model=checked_choice("model", model, MODELS),
         routing=checked_choice("routing", routing, ROUTINGS),
         robust=bool(robust),
         time_limit=checked_time_limit(time_limit),
+        repeat=bool(repeat),
+        overall=bool(overall),
+        per=None if per is None else checked_choice("period", per, PERIOD_KINDS),
     )
 
 
-def over_periods(
-    request: Request, study: Study, repeat: bool, overall: bool, per: str | None = None
-) -> Request:
-    """The request with the choices for periods, if any is made."""
-    for name, value in {"repeat": repeat, "overall": overall}.items():
-        if value not in (True, False):
-            raise StudyError(f"{name} must be True or False, not {value!r}")
-        if value and study.pipeline_rows and (name == "repeat" or per is None):
-            reason = "has dates, so it cannot repeat" if name == "repeat" else "has periods only with --per"
-            raise StudyError(f"--{name} is for periods, and a pipeline {reason}")
-        if value and not study.period_rows and not study.pipeline_rows:
-            raise StudyError(f"--{name} is for a study with a 'periods' table, and this one has none")
-    if per is not None:
-        if not study.pipeline_rows:
-            raise StudyError("--per plans a pipeline of projects by period, and this study has no pipeline")
-        return PipelineRequest(
-            **vars(request), overall=bool(overall), per=checked_choice("period", per, PERIOD_KINDS)
-        )
-    if not (repeat or overall):
-        return request
-    return ScheduleRequest(**vars(request), repeat=bool(repeat), overall=bool(overall))
+@contextmanager
+def searching(request: Request, progress: bool | Progress) -> Iterator["Run"]:
+    """As `running`, for a search."""
+    from planner.search import Run
 
-
-def steady_only(study: Study, question: str) -> Study:
-    """The study, unless its demand changes over periods with lengths, which the question would ignore."""
-    if study.has_period_lengths:
-        raise StudyError(
-            f"{question} is for steady demand, and this study's periods have lengths. Use plan, evaluate, "
-            "frontier or sweep, which follow the periods; or remove the periods to ask about the base loads"
-        )
-    return study
+    with running(request.time_limit, progress) as (clock, report):
+        yield Run.start(request, clock, report)
 
 
 @contextmanager

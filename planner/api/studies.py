@@ -2,31 +2,27 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, nullcontext
 
-from planner.api.plans import with_capacities
+from planner.analysis.findings import Findings
+from planner.api.capacities import at_capacities
 from planner.api.results import Analysis
 from planner.api.running import (
     as_study,
+    at_written_costs,
     checked_positive,
     checked_request,
-    over_periods,
     running,
-    steady_only,
+    searching,
 )
 from planner.report.formats.files import PathLike
 from planner.runtime import Progress, cores
-from planner.search import Request
 from planner.study.columns import MAX_NUMBER
 from planner.study.errors import StudyError
 from planner.study.numbers import to_number
 from planner.study.study import Study
-
-if TYPE_CHECKING:
-    from planner.search import Replanner
 
 MAX_WORKERS = 1024
 MAX_FRONTIER_POINTS = 200
@@ -45,6 +41,9 @@ def sweep(
     seed: int = 0,
     time_limit: float | None = None,
     routing: str = "sequential",
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Make a plan for each scenario, or for each point of a grid. Where they run does not change them.
@@ -61,16 +60,11 @@ def sweep(
     from planner.analysis.sweep import run as sweeping
     from planner.api.resuming import SavedPlans
 
-    request = checked_request(seed=seed, model=model, routing=routing, time_limit=time_limit)
-    study = as_study(study, target)
-    cases = sweeping.scenario_cases(study) if grid is None else sweeping.grid_cases(study, grid)
-    if study.has_period_lengths:
-        from planner.analysis.periods.variants import plan_each
-
-        if any(choice is not None for choice in (scheduler, executor, resume)):
-            raise StudyError("a sweep of periods with lengths runs in this process, and cannot be resumed")
-        with _searching(request, progress) as search:
-            return Analysis(plan_each("sweep", study, cases, search))
+    request = checked_request(seed, time_limit, routing, model=model, repeat=repeat, overall=overall, per=per)
+    study = at_written_costs(as_study(study, target), request)
+    cases = (
+        sweeping.scenario_cases(study, request) if grid is None else sweeping.grid_cases(study, request, grid)
+    )
     with (
         _executor(workers, scheduler, executor) as pool,
         running(request.time_limit, progress) as (clock, report),
@@ -91,6 +85,7 @@ def periods(
     robust: bool = False,
     repeat: bool = False,
     overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Find a capacity for each period that minimises running, hiring and release costs from `current`.
@@ -99,15 +94,21 @@ def periods(
         period_length: For periods with no `length`, in the study's time unit. It only serves to warn of
             durations that are long against it.
     """
-    from planner.analysis.periods.plan import plan_periods
+    from planner.analysis import planning
 
-    request = checked_request(seed=seed, model=model, routing=routing, robust=robust, time_limit=time_limit)
+    request = checked_request(
+        seed, time_limit, routing, model=model, robust=robust, repeat=repeat, overall=overall, per=per
+    )
     length = None if period_length is None else checked_positive("period length", period_length)
     study = as_study(study, target)
     if length is not None and study.has_period_lengths:
         raise StudyError("this study's periods have lengths of their own; leave out --period-length")
-    with _searching(over_periods(request, study, repeat, overall), progress) as search:
-        return Analysis(plan_periods(study, search, length))
+    if not study.period_rows and per is None:
+        raise StudyError("a plan over periods needs a 'periods' table, and this study has none")
+    with searching(request, progress) as run:
+        schedule = planning.plan(study, run, period_length=length)
+    assert isinstance(schedule, Findings)
+    return Analysis(schedule)
 
 
 def budget(
@@ -120,19 +121,28 @@ def budget(
     time_limit: float | None = None,
     routing: str = "sequential",
     robust: bool = False,
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Find the plan that costs at most `amount` and has the least worst ratio of loss to target.
 
     The status is about the study's own targets: if the budget is too small for them it is "infeasible", or
     "unverified" where that is not proved, and the plan is still the best found.
+
+    Args:
+        amount: For the whole span if the periods have lengths, or with `per`, `repeat` or `overall`.
+            Otherwise it buys one set of capacities, which is judged on its worst period.
     """
     from planner.analysis.budget import best_service
 
-    request = checked_request(seed=seed, model=model, routing=routing, robust=robust, time_limit=time_limit)
-    amount, study = checked_positive("budget", amount), steady_only(as_study(study, target), "a budget")
-    with _searching(request, progress) as search:
-        return Analysis(best_service(study, amount, search))
+    request = checked_request(
+        seed, time_limit, routing, model=model, robust=robust, repeat=repeat, overall=overall, per=per
+    )
+    amount, study = checked_positive("budget", amount), at_written_costs(as_study(study, target), request)
+    with searching(request, progress) as run:
+        return Analysis(best_service(study, amount, run))
 
 
 def profit(
@@ -144,6 +154,9 @@ def profit(
     seed: int = 0,
     time_limit: float | None = None,
     routing: str = "sequential",
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Find the plan that meets the targets with the most revenue less cost.
@@ -153,11 +166,11 @@ def profit(
     """
     from planner.analysis.profit import most_profitable
 
-    request = checked_request(seed=seed, model=model, routing=routing, time_limit=time_limit)
+    request = checked_request(seed, time_limit, routing, model=model, repeat=repeat, overall=overall, per=per)
     horizon = checked_positive("horizon", horizon, MAX_NUMBER)
-    study = steady_only(as_study(study, target), "profit")
-    with _searching(request, progress) as search:
-        return Analysis(most_profitable(study, horizon, search))
+    study = at_written_costs(as_study(study, target), request)
+    with searching(request, progress) as run:
+        return Analysis(most_profitable(study, horizon, run))
 
 
 def frontier(
@@ -172,6 +185,9 @@ def frontier(
     time_limit: float | None = None,
     routing: str = "sequential",
     robust: bool = False,
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Trace the cost of the cheapest plan along one axis; by default, a quarter to four times the targets.
@@ -185,8 +201,10 @@ def frontier(
     """
     from planner.analysis import frontier as tracing
 
-    request = checked_request(seed=seed, model=model, routing=routing, robust=robust, time_limit=time_limit)
-    study = as_study(study)
+    request = checked_request(
+        seed, time_limit, routing, model=model, robust=robust, repeat=repeat, overall=overall, per=per
+    )
+    study = at_written_costs(as_study(study), request)
     axes = {"target": target, "target_factor": target_factor, "growth": growth, "patience": patience}
     given = {axis: _points(axis, values) for axis, values in axes.items() if values is not None}
     untargeted = any(route.target is None for route in study.route_rows)
@@ -195,8 +213,8 @@ def frontier(
     if len(given) > 1:
         raise StudyError(f"a frontier has one axis, not {' and '.join(given)}; a sweep takes a grid")
     axis, values = given.popitem() if given else ("target_factor", tracing.usual_factors(study))
-    with _searching(request, progress) as search:
-        return Analysis(tracing.frontier(study, axis, values, search))
+    with searching(request, progress) as run:
+        return Analysis(tracing.frontier(study, axis, values, run))
 
 
 def sensitivity(
@@ -208,6 +226,9 @@ def sensitivity(
     seed: int = 0,
     time_limit: float | None = None,
     routing: str = "sequential",
+    repeat: bool = False,
+    overall: bool = False,
+    per: str | None = None,
     progress: bool | Progress = True,
 ) -> Analysis:
     """Find what a step more or fewer of each resource does, what each target costs, and the room for growth.
@@ -217,22 +238,17 @@ def sensitivity(
         horizon: How many of the study's time units a cost pays for, to set revenue against it.
     """
     from planner.analysis.sensitivity import analyse as analysing
+    from planner.search import Problem
 
-    request = checked_request(seed=seed, routing=routing, time_limit=time_limit)
-    horizon, gross = checked_positive("horizon", horizon, MAX_NUMBER), None
-    study = steady_only(as_study(study, target), "sensitivity")
-    if capacities is not None or any(row.current is not None for row in study.resource_rows):
-        study, gross = with_capacities(study, capacities)
-    with _searching(request, progress) as search:
-        return Analysis(analysing.sensitivity(study, gross, horizon, search))
-
-
-@contextmanager
-def _searching(request: Request, progress: bool | Progress) -> Iterator["Replanner"]:
-    from planner.search import Replanner
-
-    with running(request.time_limit, progress) as (clock, report):
-        yield Replanner.start(request, clock, report)
+    request = checked_request(seed, time_limit, routing, repeat=repeat, overall=overall, per=per)
+    horizon, study = checked_positive("horizon", horizon, MAX_NUMBER), as_study(study, target)
+    if capacities is None and all(row.current is None for row in study.resource_rows):
+        study = at_written_costs(study, request)
+        problem, schedule = Problem.from_study(study, request), None
+    else:
+        study, problem, schedule = at_capacities(study, capacities, request)
+    with searching(request, progress) as run:
+        return Analysis(analysing.sensitivity(study, problem, schedule, horizon, run))
 
 
 def _executor(

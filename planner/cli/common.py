@@ -1,11 +1,12 @@
 """Options and output handling that commands share. Imports nothing slow, so that help comes at once."""
 
+import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -51,7 +52,43 @@ Repeat = Annotated[
 Overall = Annotated[
     bool, typer.Option("--overall", help="A target is for all periods together, not for each.")
 ]
+Per = Annotated[
+    str | None,
+    typer.Option(
+        "--per", metavar="week|month|quarter", help="For a pipeline or dated periods: a capacity for each."
+    ),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+_SHARED = {  # each with its default, in the order of the help
+    "model": (Model, "auto"),
+    "robust": (Robust, False),
+    "repeat": (Repeat, False),
+    "overall": (Overall, False),
+    "per": (Per, None),
+    "routing": (Routing, "sequential"),
+    "out": (Out, None),
+    "as_json": (Json, False),
+    "seed": (Seed, 0),
+    "time_limit": (TimeLimit, None),
+    "quiet": (Quiet, False),
+}
+Command = Callable[..., None]
+
+
+def with_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command that ends in `**options` the options that analyses share, but for those named."""
+
+    def add(command: Command) -> Command:
+        *parameters, _ = inspect.signature(command).parameters.values()
+        for name, (kind, default) in _SHARED.items():
+            if name not in without:
+                keyword = inspect.Parameter.KEYWORD_ONLY
+                parameters.append(inspect.Parameter(name, keyword, default=default, annotation=kind))
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return command
+
+    return add
 
 
 def say(text: str) -> None:
@@ -63,17 +100,17 @@ def say(text: str) -> None:
 
 
 def deliver(
-    compute: Callable[[], "Plan | Evaluation | Analysis"],
+    analysis: Callable[..., "Plan | Evaluation | Analysis"],
     study: "Study",
+    *,
     out: list[Path] | None,
     as_json: bool,
-    inputs: Iterable[Path | None] = (),
-    progress: bool = False,
+    quiet: bool,
+    **arguments: Any,
 ) -> None:
-    """Check the outputs, compute the result, save and print it, and exit as its status says.
+    """Check the outputs, run the analysis, save and print its result, and exit as its status says.
 
-    `inputs` are the files, other than the study's, that no output may overwrite. `progress` is for the
-    saving, which takes a while for a large study.
+    No output may overwrite the study, or a file among the arguments.
     """
     from planner.report.formats.document import json_text
     from planner.report.formats.saving import check_output
@@ -83,12 +120,12 @@ def deliver(
 
     paths = list(dict.fromkeys(out or ()))
     for path in paths:
-        check_output(path, [*study.sources, *filter(None, inputs)])
+        check_output(path, [*study.sources, *(each for each in arguments.values() if isinstance(each, Path))])
     saved: list[Path] = []
     faults: list[Fault] = []
     with _silencing_solvers():
-        result = compute()
-        with progress_lines() if progress else nullcontext(silent) as report:
+        result = analysis(study, progress=not quiet, **arguments)
+        with nullcontext(silent) if quiet else progress_lines() as report:
             for path in paths:
                 report(f"writing {path.name}")
                 try:
@@ -100,7 +137,9 @@ def deliver(
         say(json_text(result.to_dict()))
     else:
         lines = [summary(result._report, getattr(sys.stdout, "encoding", None))]
-        say("\n".join(lines + [""] * bool(saved) + [f"Saved {printable(str(path))}" for path in saved]))
+        if saved:
+            lines += ["", *(f"Saved {printable(str(path))}" for path in saved)]
+        say("\n".join(lines))
     if faults:
         raise StudyError(faults)
     if getattr(result, "status", None) in ("unverified", "infeasible") or getattr(result, "failures", None):

@@ -1,11 +1,11 @@
 """The `compare` command."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import planner
-from planner.cli.common import Capacities, Json, Out, Quiet, Routing, Seed, TimeLimit, deliver
+from planner.cli.common import Capacities, deliver, with_options
 from planner.cli.plans import Precision, Weighting
 from planner.cli.reading import reads_study
 
@@ -18,34 +18,15 @@ Methods = Annotated[
 
 
 @reads_study
+@with_options(without=("model", "robust"))
 def compare(
     study: "planner.Study",
     capacities: Capacities = None,
     methods: Methods = None,
-    routing: Routing = "sequential",
     precision: Precision = 0.02,
     weighting: Weighting = "printed",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Put loss solvers side by side, with each one's time and error."""
-    deliver(
-        lambda: planner.compare(
-            study,
-            capacities,
-            methods=",".join(methods) if methods else None,
-            routing=routing,
-            seed=seed,
-            precision=precision,
-            weighting=weighting,
-            time_limit=time_limit,
-            progress=not quiet,
-        ),
-        study,
-        out,
-        as_json,
-        [capacities],
-    )
+    options |= {"methods": ",".join(methods) if methods else None, "precision": precision}
+    deliver(planner.compare, study, capacities=capacities, weighting=weighting, **options)

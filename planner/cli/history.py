@@ -1,12 +1,12 @@
 """The `replay` and `backtest` commands."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import planner
-from planner.cli.common import Capacities, Json, Model, Out, Quiet, Routing, Seed, TimeLimit, deliver
+from planner.cli.common import Capacities, deliver, with_options
 from planner.cli.reading import reads_study
 
 LaterLog = Annotated[
@@ -18,44 +18,20 @@ LaterLog = Annotated[
 
 
 @reads_study
+@with_options(without=("model", "robust", "seed", "time_limit"))
 def replay(
-    study: "planner.Study",
-    log: LaterLog = None,
-    capacities: Capacities = None,
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    quiet: Quiet = False,
+    study: "planner.Study", log: LaterLog = None, capacities: Capacities = None, **options: Any
 ) -> None:
     """Count what capacities would have lost of a history of requests."""
-    deliver(
-        lambda: planner.replay(study, log, capacities, routing=routing),
-        study,
-        out,
-        as_json,
-        [log, capacities],
-        progress=not quiet,
-    )
+
+    def quietly(study: "planner.Study", progress: bool, **arguments: Any) -> "planner.Analysis":
+        return planner.replay(study, **arguments)
+
+    deliver(quietly, study, log=log, capacities=capacities, **options)
 
 
 @reads_study
-def backtest(
-    study: "planner.Study",
-    model: Model = "auto",
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
-) -> None:
+@with_options(without=("robust", "repeat", "overall", "per"))
+def backtest(study: "planner.Study", **options: Any) -> None:
     """Plan on the earlier half of the history, and replay the later half."""
-    deliver(
-        lambda: planner.backtest(
-            study, model=model, seed=seed, time_limit=time_limit, routing=routing, progress=not quiet
-        ),
-        study,
-        out,
-        as_json,
-        progress=not quiet,
-    )
+    deliver(planner.backtest, study, **options)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import planner
-from planner.cli.common import Json, StudyPath, say
+from planner.cli.common import Json, Overall, Per, Repeat, StudyPath, say
 from planner.cli.reading import Decimal, Encoding, Names, WorkingTime, mapped_names
 
 NewStudy = Annotated[
@@ -70,19 +70,29 @@ def _write_example_log(out: Path) -> None:
 
 def check(
     source: StudyPath,
+    repeat: Repeat = False,
+    overall: Overall = False,
+    per: Per = None,
     as_json: Json = False,
     names: Names = None,
     working_time: WorkingTime = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
-    """Show how a study is understood: its columns, each route's load, and every assumption."""
+    """Show how a study is understood: its columns, each route's load, and every assumption.
+
+    Exits with 2 if no solver can follow the study, or it does not suit these options.
+    """
+    from planner.api.running import checked_request
     from planner.inputs.options import Options
     from planner.inputs.read import read
     from planner.report.formats.document import json_text
     from planner.report.understanding import understanding, understanding_document
+    from planner.search import Problem
 
     reading = read(source, Options.checked(mapped_names(names), working_time, decimal, encoding))
+    request = checked_request(0, None, "sequential", repeat=repeat, overall=overall, per=per)
+    Problem.from_study(reading.study, request, by_period=bool(reading.study.period_rows))
     say(json_text(understanding_document(reading)) if as_json else understanding(reading, _encoding()))
 
 

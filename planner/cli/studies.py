@@ -6,19 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import planner
-from planner.cli.common import (
-    Json,
-    Model,
-    Out,
-    Overall,
-    Quiet,
-    Repeat,
-    Robust,
-    Routing,
-    Seed,
-    TimeLimit,
-    deliver,
-)
+from planner.cli.common import deliver, with_options
 from planner.cli.reading import reads_study
 from planner.study.errors import StudyError
 
@@ -74,19 +62,14 @@ Capacities = Annotated[
 
 
 @reads_study
+@with_options(without=("robust",))
 def sweep(
     study: "planner.Study",
     grid: Grid = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Resume = None,
-    model: Model = "auto",
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Make a plan for each scenario, or each point of a grid.
 
@@ -94,30 +77,17 @@ def sweep(
     """
     from planner.api.resuming import discard
 
-    axes = _grid(grid)
-    resumable = resume is None and not study.has_period_lengths
-    beside = out[0].parent / f"{out[0].name}.resume" if out and resumable else None
-    finished = False
+    out, finished = options["out"], False
+    beside = out[0].parent / f"{out[0].name}.resume" if out and resume is None else None
 
-    def compute() -> "planner.Analysis":
+    def resumable(study: "planner.Study", **arguments: Any) -> "planner.Analysis":
         nonlocal finished
-        result = planner.sweep(
-            study,
-            grid=axes,
-            workers=workers,
-            scheduler=scheduler,
-            resume=resume or beside,
-            model=model,
-            seed=seed,
-            time_limit=time_limit,
-            routing=routing,
-            progress=not quiet,
-        )
+        result = planner.sweep(study, resume=resume or beside, **arguments)
         finished = not result.failures and "unverified" not in result.table["status"].to_numpy()
         return result
 
     try:
-        deliver(compute, study, out, as_json)
+        deliver(resumable, study, grid=_grid(grid), workers=workers, scheduler=scheduler, **options)
     except StudyError:  # the output may not have been written
         finished = False
         raise
@@ -127,116 +97,55 @@ def sweep(
 
 
 @reads_study
-def periods(
-    study: "planner.Study",
-    period_length: PeriodLength = None,
-    model: Model = "auto",
-    robust: Robust = False,
-    repeat: Repeat = False,
-    overall: Overall = False,
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
-) -> None:
+@with_options()
+def periods(study: "planner.Study", period_length: PeriodLength = None, **options: Any) -> None:
     """Plan each period, with the costs of hiring and release."""
-    options = _options(
-        model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
-    )
-    options |= {"period_length": period_length, "repeat": repeat, "overall": overall}
-    deliver(lambda: planner.periods(study, **options), study, out, as_json)
+    deliver(planner.periods, study, period_length=period_length, **options)
 
 
 @reads_study
-def budget(
-    study: "planner.Study",
-    amount: Amount,
-    model: Model = "auto",
-    robust: Robust = False,
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
-) -> None:
+@with_options()
+def budget(study: "planner.Study", amount: Amount, **options: Any) -> None:
     """Find the best service that a budget buys.
 
     Exits with 3 if that is not shown to meet the targets.
     """
-    options = _options(
-        model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
-    )
-    deliver(lambda: planner.budget(study, amount, **options), study, out, as_json)
+    deliver(planner.budget, study, amount=amount, **options)
 
 
 @reads_study
-def profit(
-    study: "planner.Study",
-    horizon: Horizon = 1.0,
-    model: Model = "auto",
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
-) -> None:
+@with_options(without=("robust",))
+def profit(study: "planner.Study", horizon: Horizon = 1.0, **options: Any) -> None:
     """Find the most profitable plan that meets the targets."""
-    options = _options(model=model, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet)
-    deliver(lambda: planner.profit(study, horizon=horizon, **options), study, out, as_json)
+    deliver(planner.profit, study, horizon=horizon, **options)
 
 
 @reads_study
+@with_options()
 def frontier(
     study: "planner.Study",
     target: Targets = None,
     target_factor: Factors = None,
     growth: Growth = None,
     patience: Patience = None,
-    model: Model = "auto",
-    robust: Robust = False,
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Trace cost against the targets, growth or patience.
 
     By default, from a quarter to four times the targets.
     """
-    options = _options(
-        model=model, robust=robust, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet
-    )
     axes = {"target": target, "target_factor": target_factor, "growth": growth, "patience": patience}
-    for axis, text in axes.items():
-        options[axis] = None if text is None else _values(text)
-    deliver(lambda: planner.frontier(study, **options), study, out, as_json)
+    options |= {axis: _values(text) for axis, text in axes.items() if text is not None}
+    deliver(planner.frontier, study, **options)
 
 
 @reads_study
+@with_options(without=("model", "robust"))
 def sensitivity(
-    study: "planner.Study",
-    capacities: Capacities = None,
-    horizon: Horizon = 1.0,
-    routing: Routing = "sequential",
-    out: Out = None,
-    as_json: Json = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    quiet: Quiet = False,
+    study: "planner.Study", capacities: Capacities = None, horizon: Horizon = 1.0, **options: Any
 ) -> None:
     """Show what to buy next, and how far demand can grow."""
-    options = _options(horizon=horizon, routing=routing, seed=seed, time_limit=time_limit, quiet=quiet)
-    deliver(lambda: planner.sensitivity(study, capacities, **options), study, out, as_json, [capacities])
-
-
-def _options(quiet: bool, **options: object) -> dict[str, Any]:
-    return options | {"progress": not quiet}
+    deliver(planner.sensitivity, study, capacities=capacities, horizon=horizon, **options)
 
 
 def _values(text: str) -> list[str]:

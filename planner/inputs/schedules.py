@@ -101,7 +101,7 @@ def _from_file(path: Path, study: Study) -> Iterator[_ByPeriod | None]:
             yield from _candidates(saved, study)
         elif saved["kind"] == "periods":
             yield [(name, dict(plan["capacities"])) for name, plan in saved["periods"].items()]
-        elif saved["kind"] == "schedule":
+        elif {"periods", "capacities"} <= saved.get("tables", {}).keys():
             yield from _candidates(pd.DataFrame(saved["tables"]["capacities"]), study)
     except StudyError:
         raise

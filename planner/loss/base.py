@@ -7,11 +7,13 @@ from typing import NamedTuple
 from planner.runtime import Clock, Progress, silent
 from planner.study.errors import StudyError
 from planner.study.network import Floats
+from planner.study.notes import Note
 
 # A loss meets its target if `loss <= target * TARGET_SLACK`, so that rounding cannot turn an exact tie into a
 # miss. The verdict, the enumeration and every bound use this one factor, and so agree on which plans qualify.
 TARGET_SLACK = 1 + 1e-9
 
+CONFIDENCE = 0.95
 ENDLESS_QUEUE = "the queue of {} grows without end, so in the long run every such request is late"
 
 
@@ -33,6 +35,15 @@ class Waits(NamedTuple):
     mean_wait: Floats  # until a request starts or gives up, in the study's unit of time
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """What a sampled loss's limits are worth. Exact limits are certain."""
+
+    confidence: float | None = CONFIDENCE  # of the limits; None if they fall short of any stated level
+    joint: bool = True  # whether that is for all routes at once, or for each alone
+    caveats: tuple[Note, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Losses:
     """Each route's loss: the share of its requests that are lost or late.
@@ -46,9 +57,12 @@ class Losses:
     high: Floats | None = None
     warnings: tuple[str, ...] = ()
     waits: Waits | None = None  # if some requests can wait
-    allowance: Floats | None = (
-        None  # the part of high - loss that no sampling removes, as for a short history
-    )
+    allowance: Floats | None = None  # the part of high - loss that no sampling removes
+    evidence: Evidence = Evidence()
+
+    @property
+    def sampled(self) -> bool:
+        return self.method in ("gibbs", "simulation", "importance")
 
 
 @dataclass(frozen=True, eq=False)

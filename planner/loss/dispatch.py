@@ -1,11 +1,12 @@
 """Evaluate a network by a named method, or by the best one for each of its independent parts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from planner.loss.base import Kind, Losses, Settings, Unsuitable, Waits
+from planner.loss.base import Kind, Losses, Settings, Unsuitable
+from planner.loss.columns import assembled
 from planner.loss.reduce import Part, parts
 from planner.loss.registry import SOLVERS, Solver, sampler_for, solver_named
 from planner.runtime import derived_seed
@@ -40,7 +41,8 @@ def losses(
     else:
         whole = [_joined(network, capacity, split)] if split else []
         pieces = [_sampled(solver, part, settings, 1.0) for part in whole]
-    return assembled(network, pieces, method)
+    whole_network = assembled(network, pieces)
+    return whole_network if solver is None else replace(whole_network, method=method)
 
 
 def exact_work(network: Network, capacity: Ints) -> float:
@@ -134,42 +136,3 @@ def _sampled(solver: Solver, part: Part, settings: Settings, share: float) -> _P
         else np.where(part.network.load > 0, settings.target[part.routes], 1),
     )
     return part.routes, solver.solve(part.network, part.capacity, own)
-
-
-def assembled(network: Network, pieces: list[_Piece], method: str = "auto") -> Losses:
-    """The losses of a whole network from those of some of its routes. The others lose nothing."""
-    columns = np.zeros((3, network.n_routes))
-    for routes, found in pieces:
-        columns[:, routes] = [found.loss if c is None else c for c in (found.loss, found.low, found.high)]
-    columns[:, network.load <= 0] = 0.0
-    if method == "auto":
-        method = least_exact(found.method for _, found in pieces)
-    warnings = dict.fromkeys(warning for _, found in pieces for warning in found.warnings)
-    loss, low, high = columns
-    return Losses(
-        method, loss, low, high, tuple(warnings), _waits(network, pieces), _allowance(network, pieces)
-    )
-
-
-def _allowance(network: Network, pieces: list[_Piece]) -> Floats | None:
-    if all(found.allowance is None for _, found in pieces):
-        return None
-    allowance = np.zeros(network.n_routes)
-    for routes, found in pieces:
-        allowance[routes] = 0.0 if found.allowance is None else found.allowance
-    return np.where(network.load > 0, allowance, 0.0)
-
-
-def _waits(network: Network, pieces: list[_Piece]) -> Waits | None:
-    if Feature.WAITING not in network.features:
-        return None
-    columns = np.zeros((len(Waits._fields), network.n_routes))
-    for routes, found in pieces:
-        unknown = [np.nan if network.routes[r].can_wait else 0.0 for r in routes]
-        columns[:, routes] = unknown if found.waits is None else found.waits
-    return Waits(*np.where(network.load > 0, columns, 0.0))
-
-
-def least_exact(methods: Iterable[str]) -> str:
-    """The least exact of these methods, which names a result that combines them."""
-    return max(methods, key=list(SOLVERS).index, default="exact")

@@ -60,7 +60,8 @@ _HEAVY_TAIL = PLAIN | {Feature.SIZES, Feature.RENEWAL, Feature.BOOKING}
 _SIMULATED = _HEAVY_TAIL | {Feature.LIMITS, Feature.GUARANTEES, Feature.OPTIONS, Feature.WAITING}
 _PIPELINE = PLAIN | {Feature.PIPELINE}
 _ENUMERATED_PIPELINE = Solver("exact", "pipeline.enumeration", Kind.EXACT, _PIPELINE)
-_SAMPLED_PIPELINE = Solver("simulation", "pipeline.sampling", Kind.SAMPLED, _PIPELINE)
+_BESIDE_PROJECTS = _PIPELINE | {Feature.SIZES, Feature.LIMITS, Feature.OPTIONS, Feature.WAITING}
+_SAMPLED_PIPELINE = Solver("simulation", "pipeline.sampling", Kind.SAMPLED, _BESIDE_PROJECTS)
 _RESAMPLED = _SIMULATED - {Feature.RENEWAL, Feature.BOOKING} | {Feature.HISTORY}
 _SAMPLED_HISTORY = Solver("simulation", "history.solver", Kind.SAMPLED, _RESAMPLED)
 _ONE_QUEUE = Solver("exact", "exact.queue", Kind.EXACT, PLAIN | {Feature.WAITING})
@@ -116,7 +117,7 @@ def sampler_for(network: Network) -> Solver:
         if solver.handles(network):
             return solver.variant(network)
     if Feature.PIPELINE in network.features:
-        beside = described(network.features - _PIPELINE)
+        beside = described(network.features - _BESIDE_PROJECTS)
         raise Unsuitable(f"routes with {beside} cannot share resources with a pipeline of projects")
     if Feature.HISTORY in network.features:
         beside = described(network.features - _RESAMPLED)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from planner import __version__
-from planner.analysis.carried import carried_load
-from planner.analysis.findings import REPLAYS, Findings
+from planner.analysis.findings import REPLAYS, Findings, single_plans
 from planner.lazy import pd
 from planner.report import pipeline
 from planner.report.facts import facts_of
@@ -25,6 +23,7 @@ from planner.report.frames import (
     notes_of,
     only_plan,
     outcomes,
+    request_fields,
     route_columns,
 )
 from planner.report.glossary import (
@@ -35,16 +34,16 @@ from planner.report.glossary import (
     WAITING_RULE,
     waiting_terms,
 )
+from planner.report.rules import Rule, rules_of_thumb, scenario_table
 from planner.report.schedules import arranged, capacities_table, in_reading_order, is_schedule
 from planner.report.tables import Fact, Style, Table, title_of
 from planner.report.text import counted
 from planner.report.verdict import Conclusion, verdict_of
 from planner.search.result import Recommendation
 from planner.study.columns import NEEDED_TABLES
-from planner.study.errors import StudyError
 
 if TYPE_CHECKING:
-    from planner.report.rules import Rule
+    from planner.analysis.context import Context
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +51,7 @@ class Report:
     """The verdict, figures and tables of a result. Each is computed when first needed, and cached."""
 
     result: Result
+    context: Context | None = None  # of its only set of capacities, if it has just one
 
     @property
     def sized(self) -> Sized | None:
@@ -67,16 +67,19 @@ class Report:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not isinstance(self.result, Findings):
-            return notes_of(self.result)
-        failed = [f"{name} has no result: {why}" for name, why in self.result.failures.items()]
-        return (*failed, *self.result.notes)
+        """Those that are not among the warnings on the first screen."""
+        failures = self.result.failures if isinstance(self.result, Findings) else {}
+        notes = (note for note in notes_of(self.result) if note not in self.result.study.warnings)
+        return (*(f"{name} has no result: {why}" for name, why in failures.items()), *notes)
+
+    @property
+    def pipeline_tables(self) -> dict[str, pd.DataFrame]:
+        return self.context.pipeline_tables if self.context and self.sized is self.result else {}
 
     @cached_property
     def findings(self) -> list[Table]:
         if not isinstance(self.result, Findings):
-            compared = pipeline.comparisons(self.result) if pipeline.spans_pipeline(self.result) else {}
-            return [pipeline.described(Table(name, frame)) for name, frame in compared.items()]
+            return [pipeline.described(Table(name, frame)) for name, frame in self.pipeline_tables.items()]
         tables = []
         for name, frame in self.result.tables.items():
             meaning = TABLE_MEANINGS.get((self.result.kind, name), "")
@@ -99,14 +102,16 @@ class Report:
         plans, rows = self.result.plans, self.result.study.resource_rows
         names = self.result.study.resource_names
         sizes = {
-            f"capacity_{i}": capacity_series(plan).reindex(names) for i, plan in enumerate(plans.values())
+            f"capacity_{i}": pd.concat(map(capacity_series, single_plans(plan)), axis=1).max(axis=1)[names]
+            for i, plan in enumerate(plans.values())
         }
         frame = pd.DataFrame(sizes)
         ranking = _descending(frame.max(axis=1) * [row.cost for row in rows])
         if any(row.current is not None for row in rows):
             frame.insert(0, "current", np.array([row.current for row in rows], dtype=float))
-        headings = ("Resource", *["Today"] * ("current" in frame), *plans)
-        meaning = "The capacity of each resource, plan by plan."
+        headings = ("Resource", "Today", *plans) if "current" in frame else ("Resource", *plans)
+        peak = any(isinstance(plan, Findings) for plan in plans.values())
+        meaning = f"The {'peak capacity' if peak else 'capacity'} of each resource, plan by plan."
         return Table("capacities", frame.reset_index(), ranking, "that cost most", headings, meaning)
 
     @property
@@ -126,12 +131,12 @@ class Report:
         return self._capacities(simulate=False)
 
     def _capacities(self, simulate: bool) -> Table | None:
-        if self.sized is None:
+        if self.sized is None or self.context is None:
             return None
         rows = self.sized.study.resource_rows
         gross = np.array(capacity_values(self.sized))
         usable = gross * np.array([float(1 - row.shrinkage) for row in rows])
-        carried = np.minimum(carried_load(self.sized, simulate), usable)
+        carried = np.minimum(self.context.carried_load(simulate), usable)
         changes = [None if r.current is None else c - r.current for r, c in zip(rows, self.sized.capacities)]
         columns = {
             "resource": np.array(self.sized.study.resource_names, dtype=object),
@@ -174,59 +179,30 @@ class Report:
     @cached_property
     def blocking(self) -> Table | None:
         """The share of each route's requests that find each resource too full, the largest first."""
-        from planner.analysis.blocking import blocking
-
-        sized = self.sized
-        if sized is None or sized.study.pipeline_rows or np.isnan(sized.losses.loss).any():
-            return None
-        study = sized.study
-        if (scenario := self.busiest_scenario) is not None:
-            study = study.scaled(next(row.factors for row in study.scenario_rows if row.name == scenario))
-        try:
-            frame = blocking(study, sized.capacities, sized.request.routing, sized.request.seed)
-        except StudyError:  # no solver takes these capacities; the rest of the report still stands
+        if self.context is None or (frame := self.context.blocking) is None:
             return None
         frame = frame.loc[frame["blocking"] > 0, ["route", "resource", "blocking"]]
         frame = frame.sort_values("blocking", ascending=False, kind="stable", ignore_index=True)
         return Table("blocking", frame, ranked_by="that block most") if len(frame) else None
 
     @property
-    def busiest_scenario(self) -> str | None:
-        """Of a robust plan: the scenario that binds the most routes."""
-        binding = self.sized.binding if isinstance(self.sized, Recommendation) else None
-        return Counter(binding).most_common(1)[0][0] if binding else None
-
-    @property
-    def _plan(self) -> Recommendation | None:
-        """The result's only plan; None if there are several, or if an edit invalidated its losses."""
-        plan = self.sized
-        return plan if isinstance(plan, Recommendation) and not np.isnan(plan.losses.loss).any() else None
-
-    @cached_property
     def demand_curves(self) -> pd.DataFrame | None:
         """With a history: the demand on a few resources over time, their capacities, and what is lost."""
         if isinstance(self.result, Findings) and self.result.kind in REPLAYS:
             return self.result.tables["demand"]
-        if self.sized is None or self.sized.study.history is None:
-            return None
-        from planner.analysis.history.playback import Playback
-
-        try:
-            return Playback(self.sized.study, self.sized.capacities, self.sized.request.routing).curves()
-        except StudyError:  # the history was left out of a saved result, or cannot be replayed
-            return None
+        return self.context.demand_curves if self.context else None
 
     @cached_property
     def scenarios(self) -> Table | None:
-        from planner.report.rules import scenario_table
-
-        return scenario_table(self._plan) if self._plan and not self._plan.request.per else None
+        if self.context is None or not isinstance(self.sized, Recommendation):
+            return None
+        return scenario_table(self.sized, self.context)
 
     @cached_property
     def rules(self) -> list[Rule]:
-        from planner.report.rules import rules_of_thumb
-
-        return rules_of_thumb(self._plan) if self._plan and not self._plan.study.pipeline_rows else []
+        if self.context is None or not isinstance(self.sized, Recommendation):
+            return []
+        return rules_of_thumb(self.sized, self.context)
 
     @cached_property
     def inputs(self) -> list[Table]:
@@ -251,8 +227,9 @@ class Report:
     @property
     def can_wait(self) -> bool:
         """Whether some requests can, in the study or in one of its plans."""
-        plans = self.result.plans.values() if isinstance(self.result, Findings) else ()
-        return any(route.can_wait for each in (self.result, *plans) for route in each.study.route_rows)
+        result = self.result
+        plans = result.plans.values() if isinstance(result, Findings) and not is_schedule(result) else ()
+        return any(route.can_wait for each in (result, *plans) for route in each.study.route_rows)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -266,7 +243,7 @@ class Report:
         study = self.result.study
         size = f"{counted(len(study.route_rows), 'route')}, {counted(len(study.resource_rows), 'resource')}"
         facts = [Fact("Study", f"{self.source} ({size})" if self.source else size)]
-        for name, value in vars(self.result.request).items():
+        for name, value in request_fields(self.result.request).items():
             if value is not None:
                 facts.append(Fact(title_of(name), str(value) if name == "seed" else value))
         if self.sized is not None:

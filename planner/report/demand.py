@@ -36,7 +36,7 @@ def history_span(history: History) -> str:
     return f"{requests} on {first}" if first == last else f"{requests} from {first} to {last}"
 
 
-def short_of_history(study: Study) -> list[str]:
+def _short_of_history(study: Study) -> list[str]:
     """The routes whose history is too short to resample."""
     if study.history is None or study.history.left_out:
         return []
@@ -60,14 +60,14 @@ def _history(result: Result) -> str | None:
 
 def _on_history(study: Study, history: History) -> Iterator[str]:
     """How the history is scaled, and what stands in for what it cannot show."""
-    from planner.loss.history.demand import Demand
+    from planner.loss.history.demand import LoggedDemand
 
     network = Network.from_study(study)
-    if not Demand.of(network).as_logged:
+    if not LoggedDemand.of(network).as_logged:
         yield "it is scaled to the study's loads and durations"
     if history.count is not None:
         yield "each interval's requests arrive at random within it"
-    if short := short_of_history(study):
+    if short := _short_of_history(study):
         whom = "" if len(short) == (network.load > 0).sum() else f"for {listed(short, most=3)} "
         yield f"{whom}it is too short to resample, so it is repeated, and steady demand must be served too"
 
@@ -98,7 +98,7 @@ def _pipeline(result: Result) -> str | None:
 
 
 def _by_period(result: Result) -> str | None:
-    if isinstance(result, Recommendation) and result.model == "periods":
+    if isinstance(result, Recommendation) and result.period is not None:
         return "This is one period of a plan over periods, and its losses are for that plan's demand"
     if not isinstance(result, Findings) or not result.study.period_rows:
         return None
@@ -161,6 +161,16 @@ def _waiting(result: Result) -> str | None:
     return clause
 
 
+def _worst_period(result: Result) -> str | None:
+    if not result.study.period_rows or result.study.has_period_lengths or _replayed(result):
+        return None
+    if is_schedule(result) or any(
+        getattr(result.request, flag, None) for flag in ("repeat", "overall", "per")
+    ):
+        return None
+    return "each period sets its level, and each route is judged on its worst period"
+
+
 def _in_scenarios(result: Result) -> str | None:
     robust = isinstance(result, Recommendation | Findings) and result.request.robust
     swept = isinstance(result, Findings) and result.kind == "sweep"
@@ -168,4 +178,4 @@ def _in_scenarios(result: Result) -> str | None:
 
 
 _PATTERNS: tuple[Phrase, ...] = (_replayed, _pipeline, _history, _by_period, _steady)
-_CLAUSES: tuple[Phrase, ...] = (_without_history, _booked, _waiting, _in_scenarios, _overall)
+_CLAUSES: tuple[Phrase, ...] = (_without_history, _booked, _waiting, _worst_period, _in_scenarios, _overall)

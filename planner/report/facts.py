@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from planner.analysis.evaluation import Evaluated, cost_of
-from planner.analysis.findings import Findings
+from planner.analysis.findings import Findings, meets_targets, single_plans
 from planner.analysis.wording import money, rounded_down, rounded_up
 from planner.loss.base import TARGET_SLACK
 from planner.report.frames import Result, Sized, route_columns
 from planner.report.glossary import FIGURES
+from planner.report.schedules import is_schedule
 from planner.report.tables import Fact, Style, style_of, title_of
 from planner.report.text import counted, percent, shortened
 from planner.search.result import Recommendation, Status
@@ -27,7 +28,7 @@ _NAME_LETTERS = 40
 def facts_of(result: Result) -> list[Fact]:
     if not isinstance(result, Findings):
         return list(_sized(result))
-    if any(map(math.isnan, (plan.losses.loss[0] for plan in result.plans.values()))):
+    if result.plans and next(single_plans(result)).losses.method == "none":
         return []  # the file was edited, so its figures no longer hold
     return list(_KINDS.get(result.kind, _figures)(result))
 
@@ -62,13 +63,13 @@ def _fate(route: Route) -> str:
 
 def _several(result: Findings) -> Iterator[Fact]:
     """The figures of a sweep or a frontier."""
-    good = {name: plan for name, plan in result.plans.items() if plan.status.meets_targets}
+    good = {name: plan for name, plan in result.plans.items() if meets_targets(plan)}
     if not good:
         return
     for label, pick in (("Cheapest plan", min), ("Dearest plan", max)):
         name = pick(good, key=lambda name: good[name].cost)
         yield Fact(label, good[name].cost, Style.MONEY, f"for '{_short(name)}'")
-    if (today := _today(result.study)) is not None:
+    if (today := _keeping_today(next(iter(good.values())))) is not None:
         yield Fact("Today", today, Style.MONEY, "the cost of the current capacity")
     if all(plan.status is Status.OPTIMAL for plan in good.values()):
         yield Fact(_SAVING, 0, Style.MONEY, "proved: each plan that meets its targets is the cheapest")
@@ -81,13 +82,9 @@ def _several(result: Findings) -> Iterator[Fact]:
 
 
 def _periods(result: Findings) -> Iterator[Fact]:
-    cost, today, count = result.figures["cost"] or 0.0, _today(result.study), len(result.tables["periods"])
-    span = sum(row.length or 1.0 for row in result.study.period_rows) or count
-    if result.request.per:
-        span = count * period_length(result.study, result.request.per)
-    yield Fact("Cost", cost, Style.MONEY, f"over {counted(count, 'period')}")
-    yield from _change(cost, today and today * span, "keeping today's capacity, at")
-    yield from _bound(result.status, cost, result.figures.get("lower_bound") or 0.0)
+    yield Fact("Cost", result.cost, Style.MONEY, f"over {counted(len(result.tables['periods']), 'period')}")
+    yield from _change(result.cost, _keeping_today(result), "keeping today's capacity, at")
+    yield from _bound(result.status, result.cost, result.lower_bound)
 
 
 def _budget(result: Findings) -> Iterator[Fact]:
@@ -95,7 +92,7 @@ def _budget(result: Findings) -> Iterator[Fact]:
         result.figures[name] or 0.0 for name in ("budget", "cost", "worst_ratio", "ratio_bound")
     )
     yield Fact("Cost", cost, Style.MONEY, f"against a budget of {money(amount)}")
-    yield from _change(cost, _today(result.study))
+    yield from _change(cost, _keeping_today(result))
     remark = "times its target, on the worst route; up to 1 meets them all"
     yield Fact("Worst loss", rounded_up(ratio), remark=remark)
     if 0 < bound < ratio:
@@ -109,7 +106,7 @@ def _profit(result: Findings) -> Iterator[Fact]:
     yield Fact("Profit", profit, Style.MONEY, f"give or take {money(rounded_up(error, 2))}" if error else "")
     yield Fact("Revenue", revenue, Style.MONEY, "from the requests that are served")
     yield Fact("Cost", cost, Style.MONEY, f"for {counted(len(result.study.resource_rows), 'resource')}")
-    yield from _change(cost, _today(result.study), label="Change in cost")
+    yield from _change(cost, _keeping_today(result), label="Change in cost")
 
 
 def _sensitivity(result: Findings) -> Iterator[Fact]:
@@ -163,6 +160,16 @@ def _today(study: Study) -> float | None:
     """The cost of the current capacities; None unless every resource has one."""
     current = [row.current for row in study.resource_rows if row.current is not None]
     return cost_of(study, current) if len(current) == len(study.resource_rows) else None
+
+
+def _keeping_today(result: Result) -> float | None:
+    """The same for as long as the result's cost is for."""
+    today = _today(result.study)
+    if today is None or not isinstance(result, Findings) or not is_schedule(result):
+        return today
+    if result.study.pipeline_rows:
+        return today * len(result.tables["periods"]) * period_length(result.study, str(result.request.per))
+    return today * sum(row.length or 1.0 for row in result.study.period_rows)
 
 
 def _change(

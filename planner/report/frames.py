@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
-from planner.analysis.evaluation import Evaluated
+from planner.analysis.evaluation import Evaluated, Measurement
 from planner.analysis.findings import Findings
 from planner.lazy import pd
 from planner.loss.base import TARGET_SLACK
-from planner.search.result import Recommendation
+from planner.search.result import Recommendation, Request
 
 Sized = Recommendation | Evaluated  # one set of capacities with its losses
 Result = Sized | Findings
@@ -24,7 +26,8 @@ def only_plan(result: Result) -> Sized | None:
     """The one set of capacities that a result is about, if there is just one."""
     if not isinstance(result, Findings):
         return result
-    return result.plans.get(result.kind) if result.kind in ("budget", "profit") else None
+    plan = result.plans.get(result.kind) if result.kind in ("budget", "profit") else None
+    return plan if isinstance(plan, Recommendation) and plan.period is None else None
 
 
 def capacity_values(result: Sized) -> list[int] | list[float]:
@@ -72,6 +75,16 @@ def outcomes(routes: Mapping[str, np.ndarray] | pd.DataFrame) -> np.ndarray:
         SEEMS_MISSED: np.isnan(high),
     }
     return np.select(list(cases.values()), list(cases), IN_DOUBT)
+
+
+def request_fields(request: Request | Measurement) -> dict[str, Any]:
+    """The choices that repeat a result. Those for periods appear only if one of them was made."""
+    fields = asdict(request)
+    if isinstance(request, Request) and request.per is None:
+        del fields["per"]
+        if not (request.repeat or request.overall):
+            del fields["repeat"], fields["overall"]
+    return fields
 
 
 def notes_of(result: Result) -> tuple[str, ...]:

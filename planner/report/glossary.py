@@ -32,7 +32,8 @@ COLUMN_MEANINGS = {
         "reserve": "Units that must stay idle after a second-choice request is taken.",
         "hire_cost": "The cost of adding one unit between periods.",
         "release_cost": "The cost of removing one unit between periods.",
-        "cost_period": "The time that each cost covers, such as year, for planning a pipeline by period.",
+        "cost_period": "The time that each cost covers, such as 'year' or 'hour (1600 a year)', for "
+        "planning a pipeline by period. Beside periods with no length, it records how costs were divided.",
         "fixed": "Yes if one capacity must serve all periods, as with licences, beds and trunks.",
     },
     "requirements": {

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from planner.analysis.findings import Findings
 from planner.analysis.pipeline.demand import demand_over_time, project_table
-from planner.lazy import pd
-from planner.report.frames import Result, Sized
+from planner.report.frames import Result
 from planner.report.tables import Table
-from planner.search.result import Recommendation
 from planner.study.study import Study
 
 Arrays = dict[str, np.ndarray]
@@ -52,27 +49,6 @@ def spans_pipeline(result: Result | None) -> bool:
     return bool(result.study.pipeline_rows) and not getattr(result.request, "per", None)
 
 
-@lru_cache(maxsize=2)  # a saved workbook asks twice
-def comparisons(result: Sized) -> dict[str, pd.DataFrame]:
-    """The tables of alternatives and of drivers, as far as the result's losses are known and verified."""
-    from planner.analysis.pipeline.comparison import alternatives_table, drivers_table
-    from planner.analysis.pipeline.periods import calendar_of, problem_of
-
-    study, request, plan = result.study, result.request, isinstance(result, Recommendation)
-    if np.isnan(result.losses.loss).any():
-        return {}
-    aimed = replace(study, route_rows=tuple(replace(r, target=r.target or 1.0) for r in study.route_rows))
-    problem = problem_of(
-        aimed, calendar_of(study, None), request.routing, getattr(request, "robust", False), False
-    )
-    steps = np.array([[float(c / row.step) for c, row in zip(result.capacities, study.resource_rows)]])
-    own = "This plan" if plan else "These capacities"
-    tables = {"alternatives": alternatives_table(study, problem, steps, result.losses, own, request.seed)}
-    if isinstance(result, Recommendation) and result.status.meets_targets:
-        tables["drivers"] = drivers_table(study, problem, np.rint(steps).astype(np.int64), request.seed)
-    return {name: table for name, table in tables.items() if len(table)}
-
-
 def described(table: Table) -> Table:
     """One of a pipeline's own tables with its meaning and ranking; any other as it is."""
     if table.name not in MEANINGS:
@@ -100,6 +76,6 @@ def with_peaks(columns: Arrays, study: Study) -> Arrays:
 def with_dates(columns: Arrays, study: Study) -> Arrays:
     """A table of routes with each project's chance and dates in place of its load."""
     projects = project_table(study).reindex(range(len(study.route_rows)))
-    own = {"chance": projects["probability"], "start": projects["start"], "end": projects["end"]}
-    first = {"route": columns["route"]} | {name: cells.to_numpy() for name, cells in own.items()}
+    dates = {"chance": projects["probability"], "start": projects["start"], "end": projects["end"]}
+    first = {"route": columns["route"]} | {name: cells.to_numpy() for name, cells in dates.items()}
     return first | columns | {"load": np.where(projects["probability"].isna(), columns["load"], np.nan)}

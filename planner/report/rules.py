@@ -1,19 +1,23 @@
 """Compare a plan with today's capacities, with two rules of thumb, and across scenarios."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from planner.analysis.baselines import MOST_SCENARIOS, Misses, baselines, scenario_misses
-from planner.analysis.history.alternatives import historical_peak, steady_plan
 from planner.analysis.wording import money
+from planner.lazy import pd
 from planner.report.frames import MISSED, outcomes, route_frame
 from planner.report.glossary import WORST_RATIO
 from planner.report.tables import Table
 from planner.report.text import counted, in_words, number, percent
 from planner.report.verdict import tally
 from planner.search.result import Recommendation
+
+if TYPE_CHECKING:
+    from planner.analysis.baselines import Misses
+    from planner.analysis.context import Context
 
 TODAY = "Today"
 _TOO_LARGE = "Not computed: the study is too large for this rule."
@@ -30,10 +34,12 @@ class Rule:
     missed: int = 0  # targets
 
 
-def rules_of_thumb(plan: Recommendation) -> list[Rule]:
+def rules_of_thumb(plan: Recommendation, context: Context) -> list[Rule]:
     """The plan, today's capacities if known, and two usual ways to size such a study."""
-    found, targets = baselines(plan.study, plan.request), counted(len(plan.study.route_rows), "target")
-    caveat = f" The rule ignores this study's {in_words(found.ignored)}." if found.ignored else ""
+    if (baselines := context.baselines) is None:
+        return []
+    targets = counted(len(plan.study.route_rows), "target")
+    caveat = f" The rule ignores this study's {in_words(baselines.ignored)}." if baselines.ignored else ""
 
     def with_outcome(
         name: str, method: str, cost: float | None, misses: Misses | None, caveat: str = ""
@@ -43,26 +49,26 @@ def rules_of_thumb(plan: Recommendation) -> list[Rule]:
 
     missed = int((outcomes(route_frame(plan)) == MISSED).sum())
     rules = [Rule("This plan", "Sizes all resources together.", plan.cost, tally(plan)[0], missed)]
-    if found.today_cost is not None:
-        rules.append(with_outcome(TODAY, "Changes nothing.", found.today_cost, found.today_misses))
+    if baselines.today_cost is not None:
+        rules.append(with_outcome(TODAY, "Changes nothing.", baselines.today_cost, baselines.today_misses))
     if plan.study.history is not None:
-        if not plan.study.history.left_out:
+        if (alternatives := context.history_alternatives) is not None:
             steady = "Plans for the history's mean rates, as if demand had no cycles or bursts."
             peak = "Buys for the most that the history would have held at once."
-            rules.append(with_outcome("Steady plan", steady, *steady_plan(plan)))
-            rules.append(with_outcome("Historical peak", peak, *historical_peak(plan)))
+            rules.append(with_outcome("Steady plan", steady, *alternatives[0]))
+            rules.append(with_outcome("Historical peak", peak, *alternatives[1]))
         return rules
     safe = "Splits each route's target evenly over its resources, then sizes each resource alone."
     erlang = "The usual calculator: sizes each resource alone, for its total load and its strictest target."
-    extra = _TOO_LARGE if found.safe_cost is None else _against(found.safe_cost, plan.cost) + caveat
+    extra = _TOO_LARGE if baselines.safe_cost is None else _against(baselines.safe_cost, plan.cost) + caveat
     return [
         *rules,
-        Rule("Safe rule", safe, found.safe_cost, extra),
-        with_outcome("Plain Erlang B", erlang, found.erlang_cost, found.erlang_misses, caveat),
+        Rule("Safe rule", safe, baselines.safe_cost, extra),
+        with_outcome("Plain Erlang B", erlang, baselines.erlang_cost, baselines.erlang_misses, caveat),
     ]
 
 
-def scenario_table(plan: Recommendation) -> Table | None:
+def scenario_table(plan: Recommendation, context: Context) -> Table | None:
     """The routes that each scenario binds in a robust plan, or the targets that another would miss in it."""
     if plan.binding is not None:
         bound = [(row.name, plan.binding.count(row.name)) for row in plan.study.scenario_rows]
@@ -71,10 +77,11 @@ def scenario_table(plan: Recommendation) -> Table | None:
             "A scenario binds the routes that lose more in it than in any other, so it decides the plan."
         )
         return Table("scenarios", frame, meaning=meaning)
-    found = scenario_misses(plan) if plan.study.scenario_rows else {}
-    rows = [(name, each.missed, each.doubtful, each.worst) for name, each in found.items() if each]
+    misses = context.scenario_misses
+    rows = [(name, each.missed, each.doubtful, each.worst) for name, each in misses.items() if each]
     frame = pd.DataFrame(rows, columns=["scenario", "targets_missed", "too_close_to_call", "worst_ratio"])
-    which = f"the first {MOST_SCENARIOS}" if len(found) == MOST_SCENARIOS else "those"
+    changed = sum(set(row.factors) != {1} for row in plan.study.scenario_rows)
+    which = f"the first {len(misses)}" if len(misses) < changed else "those"
     meaning = (
         "This plan is not made for the scenarios, as a robust plan would be. Here is how it fares in "
         f"{which} that change demand. {WORST_RATIO}"

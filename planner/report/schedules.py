@@ -15,6 +15,7 @@ from planner.report.tables import Table
 MANY_PERIODS = 24  # with more, tables that have a row for each period or change are for looking things up in
 _ACROSS = 8  # periods that fit side by side on any screen
 _PERIODS = "What each period costs to run, and to hire or release for. "
+_AT_WORK = " Those at work are the mean at that period's end. Nobody is released in the middle of work."
 _ORDER = ("capacities", "changes", "resources", "alternatives", "drivers", "projects", "service", "periods")
 _MEANINGS = {
     "resources": "Each resource over the whole span: its range, and the units added and released.",
@@ -44,7 +45,8 @@ def arranged(table: Table, result: Findings) -> Table:
         case "periods":
             return replace(table, detail=many, meaning=_PERIODS + WORST_RATIO * ("worst_ratio" in frame))
         case "changes":
-            return replace(table, detail=many or frame.empty)
+            meaning = table.meaning + (_AT_WORK if "at_work" in frame else "")
+            return replace(table, detail=many or frame.empty, meaning=meaning)
         case "resources":  # with few periods, the capacities themselves can be taken in
             return replace(table, detail=few, ranking=_descending(frame["cost"]), ranked_by="that cost most")
         case "service":

@@ -3,13 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from planner.analysis.evaluation import Evaluated
-from planner.analysis.findings import Findings
-from planner.loss.base import Kind, Losses
-from planner.loss.registry import SOLVERS
-from planner.report.demand import demand_of, short_of_history
+from planner.analysis.findings import Findings, single_plans
+from planner.analysis.wording import evidence_sentence
+from planner.report.demand import demand_of
 from planner.report.frames import (
     IN_DOUBT,
     MET,
@@ -24,9 +21,10 @@ from planner.report.frames import (
     outcomes,
     route_columns,
 )
+from planner.report.schedules import is_schedule
 from planner.report.tables import title_of
 from planner.report.text import counted, in_words, percent
-from planner.search.result import Status
+from planner.search.result import Recommendation, Status
 
 TITLES = {
     "sweep": "Plans by scenario",
@@ -37,12 +35,6 @@ TITLES = {
     "profit": "Most profitable plan",
     "sensitivity": "Sensitivity",
     "comparison": "Comparison of methods",
-}
-_CLAIMS = {
-    Status.OPTIMAL: "Every target is met, at the lowest possible cost.",
-    Status.VERIFIED: "Every target is met: no kind of request is turned away too often.",
-    Status.UNVERIFIED: "These capacities have not been shown to meet every target.",
-    Status.INFEASIBLE: "No plan within the limits meets every target. This is the nearest.",
 }
 
 
@@ -60,6 +52,9 @@ class Conclusion:
         return " ".join(filter(None, (self.claim, self.demand, self.evidence)))
 
 
+Verdict = Conclusion  # its name in pickles of format 1
+
+
 def verdict_of(result: Result) -> Conclusion:
     return replace(_verdict(result), demand=demand_of(result))
 
@@ -67,7 +62,7 @@ def verdict_of(result: Result) -> Conclusion:
 def _verdict(result: Result) -> Conclusion:
     if isinstance(result, Evaluated):
         claim, tone = tally(result)
-        return Conclusion("Evaluation of capacities", None, claim, _evidence(result), tone)
+        return Conclusion("Evaluation of capacities", None, claim, evidence_sentence(result.losses), tone)
     status = result.status
     word = None if status is None else status.value
     tones = {None: "plain", Status.UNVERIFIED: "doubt", Status.INFEASIBLE: "bad"}
@@ -76,61 +71,46 @@ def _verdict(result: Result) -> Conclusion:
         evidence = _evidence_of_plans(result)
         title = TITLES.get(result.kind, title_of(result.kind))
         return Conclusion(title, word, result.headline, evidence, "doubt" if result.failures else tone)
-    claim, evidence = _CLAIMS[result.status], _evidence(result)
-    if result.study.pipeline_rows:
-        claim = claim.replace(
-            "no kind of request is turned away too often",
-            "a project that is won can be staffed as surely as it asks",
-        )
-    if result.losses.waits is not None:
-        claim = claim.replace("turned away", "lost or late")
+    evidence = evidence_sentence(result.losses)
     if result.request.robust:
-        claim = claim.replace("target is met", "target is met in every scenario")
         evidence += " Each route is shown in its worst scenario."
-    if result.status.meets_targets and _is_sampled(result.losses):
+    if result.status.meets_targets and result.losses.sampled:
         evidence += " The check used fresh draws that the search never saw."
     if not result.status.meets_targets:
         evidence = f"{tally(result)[0]} {evidence}".strip()
-    return Conclusion("Capacity plan", word, claim, evidence, tone)
+    return Conclusion("Capacity plan", word, _claim(result), evidence, tone)
+
+
+def _claim(plan: Recommendation) -> str:
+    met = "Every target is met in every scenario" if plan.request.robust else "Every target is met"
+    if plan.status is Status.OPTIMAL:
+        return f"{met}, at the lowest possible cost."
+    if plan.status is Status.UNVERIFIED:
+        return "These capacities have not been shown to meet every target."
+    if plan.status is Status.INFEASIBLE:
+        return "No plan within the limits meets every target. This is the nearest."
+    if plan.study.pipeline_rows:
+        return f"{met}: a project that is won can be staffed as surely as it asks."
+    return f"{met}: no kind of request is {'lost or late' if plan.losses.waits else 'turned away'} too often."
 
 
 def _evidence_of_plans(result: Findings) -> str:
     if (only := only_plan(result)) is not None:
-        return _evidence(only)
-    counts = Counter(plan.status.value for plan in result.plans.values()) + Counter(
-        failed=len(result.failures)
-    )
+        return evidence_sentence(only.losses)
+    statuses = next((table["status"] for table in result.tables.values() if "status" in table), ())
+    counts = Counter(statuses)
     each = f"Plans: {', '.join(f'{n} {name}' for name, n in counts.items())}." if len(counts) > 1 else ""
     if not result.plans:
         return each
-    least_exact = max(result.plans.values(), key=lambda plan: _is_sampled(plan.losses))
-    scope = "all routes at once" if result.kind == "periods" else "all the routes of a plan"
-    return f"{each} {_evidence(least_exact, scope)}".strip()
-
-
-def _is_sampled(losses: Losses) -> bool:
-    return losses.method in SOLVERS and SOLVERS[losses.method].kind is Kind.SAMPLED
-
-
-def _evidence(result: Sized, scope: str = "all routes at once") -> str:
-    losses = result.losses
-    if np.isnan(losses.loss).all():
-        return ""
-    if losses.low is None or losses.high is None:
-        return f"Losses are estimates by the {losses.method} approximation, which cannot verify a target."
-    if np.array_equal(losses.low, losses.high):
-        return "Losses were calculated exactly."
-    if result.study.history is not None and losses.method == "simulation":
-        if short_of_history(result.study):
-            return "Losses were measured by simulation. They make no allowance for so short a history."
-        return (
-            "Losses were measured on resamples of the history. Each route's upper limit allows for the "
-            "history's length, with 95% confidence, and covers the history as it happened."
-        )
-    if _is_sampled(losses):
-        how = "simulation" if losses.method == "simulation" else "random sampling"
-        return f"Losses were measured by {how}, with 95% confidence limits that hold for {scope}."
-    return "Each route's loss is known to lie between its limits."
+    plans = (
+        [result] if is_schedule(result) else result.plans.values()
+    )  # a schedule's periods share their evidence
+    weakest = max(
+        (next(single_plans(plan)).losses for plan in plans),
+        key=lambda losses: (losses.evidence.confidence is None, not losses.evidence.joint, losses.sampled),
+    )
+    scope = "all routes at once" if is_schedule(result) else "all the routes of a plan"
+    return f"{each} {evidence_sentence(weakest, scope)}".strip()
 
 
 def tally(result: Sized) -> tuple[str, str]:

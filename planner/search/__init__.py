@@ -7,47 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _EXPORTS = {
-    "bounds.floors": ("capacity_floors",),
-    "certifier": ("Certificate", "Certifier", "Verdict", "overall"),
-    "driver": ("Solution",),
-    "pipeline.driver": ("plan_pipeline",),
-    "pipeline.problem": ("PipelineProblem",),
-    "pipeline.savings": ("plans_without",),
-    "presolve": ("split",),
+    "certifier": ("Certifier", "Verdict", "overall"),
+    "driver": ("solve",),
+    "demand.horizons": ("horizon_of", "wants_schedule"),
+    "improve.pipeline.savings": ("plans_without",),
+    "parts": ("split",),
     "prices": ("estimated_savings",),
     "problem": ("Problem",),
-    "profit.driver": ("most_profitable_plan",),
-    "recommendation": ("recommend", "steps_of"),
-    "replanning": ("Replanner", "with_steps"),
+    "prove.registry": ("least_cost",),
+    "replanning": ("solve_near",),
     "result": ("Recommendation", "Request", "Round", "Status"),
-    "schedule.driver": ("plan_schedule",),
-    "schedule.problem": ("ScheduleProblem",),
+    "run": ("Run",),
+    "settings": ("COLD_START_TIME", "COST_TIE"),
+    "solution": ("Conflict", "Proof", "Solution"),
 }
 
 if TYPE_CHECKING:
-    from planner.search.bounds.floors import capacity_floors as capacity_floors
-    from planner.search.certifier import Certificate as Certificate
     from planner.search.certifier import Certifier as Certifier
     from planner.search.certifier import Verdict as Verdict
     from planner.search.certifier import overall as overall
-    from planner.search.driver import Solution as Solution
-    from planner.search.pipeline.driver import plan_pipeline as plan_pipeline
-    from planner.search.pipeline.problem import PipelineProblem as PipelineProblem
-    from planner.search.pipeline.savings import plans_without as plans_without
-    from planner.search.presolve import split as split
+    from planner.search.demand.horizons import horizon_of as horizon_of
+    from planner.search.demand.horizons import wants_schedule as wants_schedule
+    from planner.search.driver import solve as solve
+    from planner.search.improve.pipeline.savings import plans_without as plans_without
+    from planner.search.parts import split as split
     from planner.search.prices import estimated_savings as estimated_savings
     from planner.search.problem import Problem as Problem
-    from planner.search.profit.driver import most_profitable_plan as most_profitable_plan
-    from planner.search.recommendation import recommend as recommend
-    from planner.search.recommendation import steps_of as steps_of
-    from planner.search.replanning import Replanner as Replanner
-    from planner.search.replanning import with_steps as with_steps
+    from planner.search.prove.registry import least_cost as least_cost
+    from planner.search.replanning import solve_near as solve_near
     from planner.search.result import Recommendation as Recommendation
     from planner.search.result import Request as Request
     from planner.search.result import Round as Round
     from planner.search.result import Status as Status
-    from planner.search.schedule.driver import plan_schedule as plan_schedule
-    from planner.search.schedule.problem import ScheduleProblem as ScheduleProblem
+    from planner.search.run import Run as Run
+    from planner.search.settings import COLD_START_TIME as COLD_START_TIME
+    from planner.search.settings import COST_TIE as COST_TIE
+    from planner.search.solution import Conflict as Conflict
+    from planner.search.solution import Proof as Proof
+    from planner.search.solution import Solution as Solution
 else:
 
     def __getattr__(name: str) -> object:

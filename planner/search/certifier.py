@@ -13,24 +13,25 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.loss.base import TARGET_SLACK, Losses, Settings
+from planner.loss.base import CONFIDENCE, TARGET_SLACK, Losses, Settings
+from planner.loss.columns import picked
 from planner.runtime import Clock, Progress, derived_seed, silent
 from planner.search import settings
 from planner.search.result import Status
 from planner.study.network import Floats, Ints
 
-RISK = 0.05
+RISK = round(1 - CONFIDENCE, 9)
 
 
 class Verifiable(Protocol):
-    """A problem whose plans can be verified. A plan is an array of any shape."""
+    """A problem whose plans can be verified."""
 
     @property
     def target(self) -> Floats:
-        """By route."""
+        """By cell."""
 
     def losses(self, steps: Ints, settings: Settings) -> tuple[Losses, ...]:
-        """One for each scenario or period, with limits that hold all at once but for `settings.risk`."""
+        """One for each scenario, with limits that hold all at once but for `settings.risk`."""
 
     def allows(self, steps: Ints) -> bool:
         """Whether the plan keeps to its bounds and side constraints."""
@@ -38,20 +39,20 @@ class Verifiable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Losses with exact or sampled limits, set against targets. Masks are by [scenario, route]."""
+    """Losses with exact or sampled limits, set against targets. Masks are by [scenario, cell]."""
 
     losses: tuple[Losses, ...]
     target: Floats
 
     def column(self, name: str) -> Floats:
         """Every `loss`, `low` or `high`. An approximation has no limits, which gives NaN."""
-        return np.array([getattr(found, name) for found in self.losses], dtype=float)
+        return np.array([getattr(losses, name) for losses in self.losses], dtype=float)
 
     @property
     def estimate(self) -> Floats:
         """What the upper limits would come down to with unlimited work."""
         return np.array(
-            [found.loss + (0.0 if found.allowance is None else found.allowance) for found in self.losses]
+            [each.loss if each.allowance is None else each.loss + each.allowance for each in self.losses]
         )
 
     @property
@@ -66,9 +67,18 @@ class Verdict:
     def doubtful(self) -> NDArray[np.bool_]:
         return ~self.cleared & ~self.missed
 
+    @property
+    def failing(self) -> NDArray[np.bool_]:
+        """The cells to mend. A verification stops at a clear miss, which leaves the other limits wide."""
+        return self.missed if self.missed.any() else self.doubtful
+
     def by_route(self, mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The routes for which it is true in some scenario."""
-        return np.asarray(mask.any(axis=0))
+        """The routes for which it is true in some scenario and period."""
+        return np.asarray(mask.any(axis=tuple(range(mask.ndim - 1))))
+
+    def picked(self, cells: Ints) -> "Verdict":
+        """The verdict on the cells at these flat positions."""
+        return Verdict(tuple(picked(losses, cells) for losses in self.losses), self.target.ravel()[cells])
 
     @property
     def met(self) -> bool:
@@ -81,7 +91,8 @@ class Verdict:
     @property
     def cold(self) -> bool:
         """Whether a sampler ran out of work during its warm-up, which leaves limits of 0 and 1."""
-        return bool((self.column("high") - self.column("low") == 1).any())
+        unknown = self.column("high") - self.column("low") == 1
+        return bool((unknown & (self.column("loss") < 1)).any())  # no warm-up settles a saturated queue
 
     @property
     def excess(self) -> float:
@@ -132,6 +143,7 @@ class Certifier:
         self.seed, self.clock, self.progress = seed, clock or Clock(), progress
         self._balance = RISK
         self._parent: Certifier | None = None
+        self._past_limit: Clock | None = None
         self._uses = itertools.count()
 
     @property
@@ -151,20 +163,38 @@ class Certifier:
         part._balance, part._parent = self.left * min(fraction, 1.0), self
         return part
 
+    def forfeit(self) -> None:
+        """Spend what is left of this share, so that later verifications are the same whatever it did."""
+        self._spend(self.left)
+
+    def _spend(self, risk: float) -> None:
+        self._balance -= risk
+        if self._parent is not None:
+            self._parent._spend(risk)
+
+    def _overtime(self) -> Clock:
+        """The time past its limit. All the parts of a search that has run out share one allowance."""
+        if self._parent is not None and self._parent.clock.remaining() == 0:
+            return self._parent._overtime()
+        self._past_limit = self._past_limit or Clock(settings.OVERTIME)
+        return self._past_limit
+
     def check(
         self, problem: Verifiable, steps: Ints, work: float = settings.MOST_WORK, fraction: float = 0.5
     ) -> Certificate:
         """Verify one plan with this fraction of the risk that is left. Exact losses spend none."""
         risk = self.left * min(fraction, settings.LARGEST_RISK_SHARE)
         # Even a plan that the time limit cut short gets a moment, to find out what it is worth.
-        clock = self.clock if self.clock.remaining() > settings.GRACE else Clock(settings.GRACE)
+        clock = (
+            self.clock if self.clock.remaining() > settings.GRACE else Clock(settings.GRACE, self._overtime())
+        )
         seed = derived_seed(self.seed, "check", next(self._uses))
-        own = Settings(seed, work=work, risk=risk, target=problem.target, clock=clock, progress=self.progress)
-        verdict = Verdict(problem.losses(steps, own), problem.target)
-        account: Certifier | None = None if verdict.exact else self
-        while account is not None:
-            account._balance -= risk
-            account = account._parent
+        asked = Settings(
+            seed, work=work, risk=risk, target=problem.target, clock=clock, progress=self.progress
+        )
+        verdict = Verdict(problem.losses(steps, asked), problem.target)
+        if not verdict.exact:
+            self._spend(risk)
         return Certificate(steps, verdict, problem.allows(steps))
 
     def certify(
@@ -182,27 +212,27 @@ class Certifier:
         when no affordable run could resolve a target, or when the next plan is not `worthwhile`.
 
         Args:
-            grow: Of a plan and, by [scenario, route], the log of the factor by which loss must fall (0 if
+            grow: Of a plan and, by [scenario, cell], the log of the factor by which loss must fall (0 if
                 it need not): an allowed plan with capacity added, or the same plan if there is none.
             repair: A model's better guess at the next plan. It is trusted for the first few attempts.
             work: Nominal seconds for the first verification.
         """
         nearest, stalled, boost = None, 0, 1.0
         for attempt in itertools.count(1):
-            found = self.check(problem, steps, work, 1 / (attempt + 1))
-            if found.holds:
-                return found
-            verdict = found.verdict
+            certificate = self.check(problem, steps, work, 1 / (attempt + 1))
+            if certificate.holds:
+                return certificate
+            verdict = certificate.verdict
             nearer = nearest is None or verdict.excess <= settings.PROGRESS * nearest.verdict.excess
-            nearest, stalled = (found, 0) if nearer or nearest is None else (nearest, stalled + 1)
+            nearest, stalled = (certificate, 0) if nearer or nearest is None else (nearest, stalled + 1)
             if self.clock.expired() or stalled > settings.MOST_STALLED or attempt == settings.MOST_ATTEMPTS:
                 break
             unresolved = _unresolved(verdict)
             if not unresolved and repair is not None and attempt <= settings.MODEL_REPAIRS:
-                steps = repair(found)
-            if not unresolved and np.array_equal(steps, found.steps):
+                steps = repair(certificate)
+            if not unresolved and np.array_equal(steps, certificate.steps):
                 steps, boost = grow(steps, boost * _shortfall(verdict)), 2 * boost
-            if not np.array_equal(steps, found.steps):
+            if not np.array_equal(steps, certificate.steps):
                 work = max(work, min(settings.WORK_GROWTH * work, settings.MOST_WORK))
             elif (longer := _longer(verdict, work)) is not None:
                 work = longer
@@ -215,10 +245,9 @@ class Certifier:
 
 
 def _shortfall(verdict: Verdict) -> Floats:
-    """The log of how far each failing route's loss must fall. A clear miss leaves the other limits wide."""
-    failing = verdict.missed if verdict.missed.any() else verdict.doubtful
+    """The log of how far each failing route's loss must fall."""
     loss = verdict.estimate if verdict.missed.any() else verdict.column("high")
-    return np.where(failing, np.log(np.fmax(loss / verdict.target, settings.LEAST_SHORTFALL)), 0.0)
+    return np.where(verdict.failing, np.log(np.fmax(loss / verdict.target, settings.LEAST_SHORTFALL)), 0.0)
 
 
 def _unresolved(verdict: Verdict) -> bool:

@@ -1,145 +1,103 @@
-"""The search from end to end: floors, a start, the loop on each part, the proofs, and a status."""
+"""The search from end to end, for every kind of demand.
 
-from dataclasses import dataclass, replace
+1. `solve` takes a first plan from the models, and splits the problem into parts that share nothing.
+2. `_solve_part` bounds a part from below, searches it, and tries to prove the result cheapest.
+3. The search ends in the certifier, and `Solution.status` reads the status off its certificate and the proof.
+
+Only the certifier and the provers bear on whether a status is true. A poor start, improver or setting can
+make a plan dear or slow, but not wrong.
+"""
+
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from planner.loss.base import Losses
-from planner.search import settings
-from planner.search.bounds.floors import capacity_floors
-from planner.search.certifier import overall
-from planner.search.curves.registry import surrogate_for
-from planner.search.feasibility.conflicts import conflicts
-from planner.search.growth import grown
-from planner.search.improve.anneal import Annealing
-from planner.search.improve.base import Improver
-from planner.search.improve.descent.scores import exact_descent, exact_evaluations
-from planner.search.improve.pooling import pooled_starts
-from planner.search.improve.region import Berezner, Theorem5
-from planner.search.improve.sharp import Sharp
-from planner.search.infeasible import allowed_near, doubts, nearest_plan
-from planner.search.loop import Loop
+from planner.search import parts, settings
+from planner.search.feasibility.infeasible import nearest_plan
+from planner.search.loop import search
 from planner.search.outcome import Outcome
-from planner.search.parts import Found, by_parts
-from planner.search.pipeline import whole_span
 from planner.search.problem import Problem
-from planner.search.result import MODELS, Round, Status
+from planner.search.prove.registry import bounding_meanwhile, floor_proof, floors_of, shortcuts
+from planner.search.result import Status
 from planner.search.run import Run
-from planner.search.simplified import first_choices
-from planner.search.start import Start, region_start
-from planner.study.features import Feature
+from planner.search.solution import Solution
+from planner.search.start import Start, first_plan
 from planner.study.network import Ints
-
-WARM_START = "warm start"
-IMPROVERS: tuple[type[Improver], ...] = (Annealing, Berezner, Sharp, Theorem5)  # `auto` takes the first fit
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    steps: Ints
-    status: Status
-    cost: float
-    lower_bound: float
-    losses: tuple[Losses, ...]  # by scenario
-    model: str
-    bracket: tuple[float, float] | None
-    notes: tuple[str, ...]
-    rounds: tuple[Round, ...] = ()
 
 
 def solve(problem: Problem, run: Run, warm_start: Ints | None = None) -> Solution:
-    """The cheapest plan that can be verified. A warm start shortens the search.
+    """The best plan that can be verified, and what is proved of it. A warm start shortens the search.
 
     Options make losses harder to measure, and so margins wider. If they turn out to be of little use, the
     problem is also planned without them, so that offering one more option does not make a plan dearer.
     """
-    own = replace(run.part("search"), effort=run.effort if warm_start is None else settings.WARM_EFFORT)
-    if (plain := first_choices(problem)) is None:
-        return _search(problem, own, warm_start)
-    found = _search(problem, own.part("with options", risk=settings.OPTIONS_RISK), warm_start)
-    kept, without = plain
-    used = found.cost - without.cost @ found.steps[kept] > settings.OPTIONS_IN_USE * found.cost
-    settled = found.status in (Status.OPTIMAL, Status.INFEASIBLE) or (used and found.status.meets_targets)
-    if settled or own.clock.expired():
-        return found
-    other = _search(without, own, None if warm_start is None else warm_start[kept])
-    if not other.status.meets_targets or (found.status.meets_targets and other.cost >= found.cost):
-        return found
-    steps = problem.low.copy()
-    steps[kept] = other.steps
-    status = overall([other.status], other.cost <= found.lower_bound * settings.COST_TIE)
-    return replace(other, steps=steps, status=status, lower_bound=found.lower_bound, bracket=None)
-
-
-def _search(problem: Problem, run: Run, warm_start: Ints | None) -> Solution:
-    run.progress("bounding each resource")
-    floors = capacity_floors(problem, run.clock)
-    reasons = conflicts(problem, floors, run.clock)
-    if warm_start is None:
-        run.progress("solving the models")
-        start = region_start(problem.without_ceilings() if reasons else problem, run.clock.share(0.3))
+    run = run.part("search") if warm_start is None else run.part("search").warm()
+    if (without_options := parts.first_choices(problem)) is None:
+        solution = _solve_whole(problem, warm_start, run)
     else:
-        start = Start(warm_start, WARM_START)
-
-    def search(problem: Problem, steps: Ints, floors: Ints, run: Run) -> Found:
-        steps = allowed_near(problem, steps, floors)
-        return by_parts(problem, steps, floors, run, partial(_optimise, model=start.model))
-
-    if reasons:
-        found = nearest_plan(problem, start.steps, floors, run, search)
-    else:
-        found = search(problem, start.steps, floors, run)
-    return _solution(problem, start, found, reasons, run)
-
-
-def _optimise(problem: Problem, start: Ints, floors: Ints, run: Run, model: str) -> Outcome:
-    """One connected part: by descent if its losses are exact and quick, and otherwise by the model loop."""
-    outcome, named = Outcome(problem, model), "sharp" if problem.extend_model else run.request.model
-    if problem.network.pipeline is not None:
-        if named == "auto":
-            return whole_span.searched(problem, run)
-        start, floors = whole_span.loop_start(outcome, run)
-    if not len(problem.target) or (named == "auto" and exact_evaluations(problem, start)):
-        return _descend(outcome, start, floors, run)
-    if len(start) > settings.LARGEST_REGION and run.clock.expired():  # even a surrogate would take seconds
-        outcome.certified(run.certifier.check(problem, start))
-        return outcome
-    if model != WARM_START and (pooled := pooled_starts(problem, run.clock)):
-        start = allowed_near(problem, pooled[0], floors)
-    surrogate = surrogate_for(problem, start, run.clock)
-    fits = (k for k in IMPROVERS if (k.supports(problem, surrogate) if named == "auto" else k.name == named))
-    fine = next(fits)(problem, run)
-    banded = isinstance(fine, Annealing) and len(start) <= settings.MANY_GROUPS
-    rough = Berezner(problem, run) if banded else fine  # a band moves any distance in one round
-    Loop(rough, fine, surrogate, floors, outcome).search(start)
-    return outcome
+        solution = _solve_whole(problem, warm_start, run.part("with options", risk=settings.OPTIONS_RISK))
+        if _options_are_idle(solution, without_options) and not run.clock.expired():
+            start = None if warm_start is None else warm_start[without_options.slots]
+            plain = _solve_whole(without_options.problem, start, run)
+            if plain.certificate.holds and (plain.outlay < solution.outlay or not solution.certificate.holds):
+                steps = np.zeros_like(solution.steps)
+                steps[without_options.slots] = plain.steps
+                certificate = replace(plain.certificate, steps=steps)
+                solution = Solution(
+                    problem, certificate, solution.proof, plain.model, None, plain.rounds, plain.remarks
+                )
+    return replace(solution, remarks=(*solution.remarks, *run.timing_notes(solution.status)))
 
 
-def _descend(outcome: Outcome, start: Ints, floors: Ints, run: Run) -> Outcome:
-    problem = outcome.problem
-    if Feature.WAITING in problem.network.features:  # only one pool is exact, and its floors are the plan
-        start = allowed_near(problem, np.minimum(floors, problem.high), floors)
-    found = run.certifier.check(problem, start, fraction=0.01)
-    outcome.measured(start, found.verdict)
-    if not (found.holds and np.array_equal(start, floors)):
-        steps = exact_descent(problem, start, floors, run) if len(problem.target) else start
-        found = run.certifier.certify(problem, steps, partial(grown, problem))
-    outcome.certified(found)
-    return outcome
+def _options_are_idle(solution: Solution, without_options: parts.Part) -> bool:
+    if solution.status is not Status.VERIFIED:
+        return solution.status is Status.UNVERIFIED
+    on_first_choices = without_options.problem.supply.total(solution.steps[without_options.slots])
+    return solution.cost - on_first_choices <= settings.OPTIONS_IN_USE * solution.cost
 
 
-def _solution(problem: Problem, start: Start, found: Found, reasons: list[str], run: Run) -> Solution:
-    certificate = found.certificate
-    cost = float(problem.cost @ certificate.steps)
-    status = certificate.status(cost <= found.bound * settings.COST_TIE, found.impossible)
-    if found.impossible and not reasons:
-        reasons = ["Every plan within the bounds was ruled out."]
-    notes = list(dict.fromkeys([*reasons, *doubts(problem, certificate), *start.notes, *found.notes]))
-    notes += run.timing_notes(status)
-    bound = cost if status is Status.OPTIMAL else found.bound
-    model = next((each.model for each in reversed(found.rounds) if each.model in MODELS), start.model)
-    losses = certificate.verdict.losses
-    return Solution(
-        certificate.steps, status, cost, bound, losses, model, start.bracket, tuple(notes), found.rounds
+def _solve_whole(problem: Problem, warm_start: Ints | None, run: Run) -> Solution:
+    run.progress("solving the models")
+    start = (
+        first_plan(problem, run.clock.share(settings.START_TIME)) if warm_start is None else Start(warm_start)
     )
+    solutions = [
+        (part, _solve_part(part.problem, start.of_slots(part.slots), of_part))
+        for part, of_part in parts.shared_out(problem, start.steps, run)
+    ]
+    solution = parts.joined(problem, solutions)
+    return replace(solution, bracket=start.bracket, remarks=(*start.remarks, *solution.remarks))
+
+
+def _solve_part(problem: Problem, start: Start, run: Run) -> Solution:
+    if parts.periods_are_independent(problem):
+        return parts.period_by_period(problem, start, run, solve)
+    run.progress("bounding each resource")
+    floors = floors_of(problem, run.clock.share(settings.FLOORS_TIME))
+    outcome = Outcome(problem, start.model, floor_proof(problem, floors, run.clock))
+    floors = np.minimum(floors, problem.supply.by_slot(problem.supply.high))
+
+    for shortcut in shortcuts(problem, run):
+        if not outcome.settled:
+            outcome.proved(shortcut.name, shortcut.prove(problem, floors, start.steps, run), run.certifier)
+    unscripted = problem.unscripted  # what is proved without a script's constraints holds with them too
+    with bounding_meanwhile(unscripted, floors, run) as provers:
+        if outcome.incumbent is None and not outcome.settled:
+            search(outcome, start, floors, run.part("loop", risk=1 - settings.PROOF_RISK))
+        for prover in provers:
+            if not outcome.settled:
+                outcome.proved(
+                    prover.name, prover.prove(unscripted, floors, outcome.incumbent, run), run.certifier
+                )
+
+    if outcome.incumbent is None:
+        nearest_plan(outcome, run, partial(_searched, start))
+    return outcome.solution()
+
+
+def _searched(start: Start, problem: Problem, floors: Ints, run: Run) -> Outcome:
+    """A part's search alone, with no proofs."""
+    outcome = Outcome(problem, start.model)
+    search(outcome, start, floors, run)
+    return outcome

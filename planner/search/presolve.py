@@ -1,11 +1,10 @@
-"""Split a problem into independent parts, and merge resources that block together."""
+"""Merge resources that block together."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from planner.loss.reduce import components
 from planner.search.problem import Problem
 from planner.study.features import Property, preserving
 from planner.study.network import NO_LIMIT, Floats, Ints
@@ -23,32 +22,12 @@ class Levels:
     steps: Ints  # [level, member]
 
 
-def split(problem: Problem) -> list[tuple[Ints, Ints, Problem]]:
-    """(routes, resources, problem) for each part that shares no route, resource or side constraint.
-
-    Routes without demand are in no part. Nor are resources that nothing needs: they stay at their minimum.
-    """
-    network = problem.network
-    if problem.extend_model is not None:  # a script's constraints may tie any resources together
-        return [(np.arange(network.n_routes), np.arange(network.n_resources), problem)]
-    active = np.any([scenario.load > 0 for scenario in problem.networks], axis=0)
-    active |= np.bincount(network.route, network.guaranteed, network.n_routes) > 0
-    needs = active[network.route]
-    rows, constrained = np.nonzero(problem.rows)
-    owners = np.append(network.route[needs], network.n_routes + rows)
-    found = []
-    for nodes, resources in components(owners, np.append(network.resource[needs], constrained)):
-        routes = nodes[nodes < network.n_routes]
-        found.append((routes, resources, problem.subset(routes, resources)))
-    return found
-
-
 def proportional_groups(problem: Problem) -> list[Ints]:
     """Resources whose needs are proportional. Only a group's smallest capacity, in grains, matters."""
     network = problem.network
     special = (network.limit < NO_LIMIT) | (network.guaranteed > 0)
     special |= np.array([size is not None for size in network.sizes], dtype=bool)
-    alone = problem.constrained | (not network.within(_MERGING_SUPPORTS))
+    alone = problem.supply.constrained | (not network.within(_MERGING_SUPPORTS))
     alone[network.resource[special]] = True
     groups: dict[object, list[int]] = {}
     for j in range(network.n_resources):
@@ -60,10 +39,10 @@ def proportional_groups(problem: Problem) -> list[Ints]:
 
 def capacity_levels(problem: Problem, low: Ints, high: Ints) -> list[Levels]:
     """The levels of each proportional group, from `low` to `high` steps. Keep that range modest."""
-    constrained = problem.constrained
-    found = []
+    constrained = problem.supply.constrained
+    ladders = []
     for members in proportional_groups(problem):
-        rates = [problem.per_step[j] for j in members]
+        rates = [problem.supply.per_step[j] for j in members]
         if constrained[members[0]]:  # a side constraint may want a step that adds no whole grain
             steps = np.arange(low[members[0]], high[members[0]] + 1)[:, None]
             capacity = floored_product(steps[:, 0], rates[0])
@@ -72,8 +51,8 @@ def capacity_levels(problem: Problem, low: Ints, high: Ints) -> list[Levels]:
             steps = np.maximum(
                 np.column_stack([-floored_product(-capacity, 1 / f) for f in rates]), low[members]
             )
-        found.append(Levels(members, capacity, steps @ problem.cost[members], steps))
-    return found
+        ladders.append(Levels(members, capacity, steps @ problem.supply.cost[members], steps))
+    return ladders
 
 
 def _reachable(rates: list[Fraction], low: Ints, high: Ints) -> Ints:

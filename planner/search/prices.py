@@ -36,21 +36,21 @@ def estimated_savings(part: Problem, steps: Ints, eased: Floats, run: Run) -> Fl
     """
     from planner.models.prices import Priced, TargetPrices
 
-    if not part.network.within(SUPPORTS):
+    if not (part.is_stationary and part.network.within(SUPPORTS) and len(part.networks) == 1):
         return None
     measurer = Measurer(part, surrogate_for(part, steps, run.clock), run)
     for share in (settings.ROUGH.work, 1.0):  # the first settles how long a full run is
         calibration, _ = measurer.calibrate(steps, share)
-    window = Window.around(part, steps, part.low, settings.BAND_RADIUS)
+    window = Window.around(part, steps, part.supply.low, settings.BAND_RADIUS)
     merged, (allowed,) = Merged(part, window.groups), calibration.allowed
     band = narrowed(merged.arrays, response_curves(calibration, window))
     model = TargetPrices(merged.arrays, band, np.minimum(calibration.measured[0], _NEARLY_ALL), allowed)
     margin = np.maximum(part.target - allowed, 0) * np.sqrt(eased / part.target)
     easing = np.maximum((eased - margin) / allowed - 1, 0)
 
-    def lagrangian(found: Priced, extra: Floats) -> float:
-        plan = merged.steps(np.rint(found.capacity))
-        return float(part.cost @ plan + found.price @ (calibration(plan)[0] / allowed - 1 - extra))
+    def lagrangian(priced: Priced, extra: Floats) -> float:
+        plan = merged.steps(np.rint(priced.capacity))
+        return float(part.supply.cost @ plan + priced.price @ (calibration(plan)[0] / allowed - 1 - extra))
 
     each = _SOLVE_WORK * len(part.network.units) + calibration.surrogate.work + 0.005
     solved: dict[int, float] = {}
@@ -60,13 +60,11 @@ def estimated_savings(part: Problem, steps: Ints, eased: Floats, run: Run) -> Fl
         bound[bound <= _NEGLIGIBLE * cost] = 0.0
         for r in np.argsort(-bound)[: min(max(FEWEST_SOLVES, int(WORK / each)), np.count_nonzero(bound))]:
             if not solved or run.clock.remaining() > 1:
-                own = easing * (np.arange(len(easing)) == r)
-                solved[r] = max(cost - lagrangian(model.solve(own, run.clock), own), 0.0)
+                eased_alone = easing * (np.arange(len(easing)) == r)
+                solved[r] = max(cost - lagrangian(model.solve(eased_alone, run.clock), eased_alone), 0.0)
     except SolverTrouble:
         return None
     shares = [saved / bound[r] for r, saved in solved.items()]
-    saving = bound * np.median(
-        shares[len(shares) // 2 :] or [1.0]
-    )  # for the rest, as for the smallest solved
+    saving = bound * np.median(shares[len(shares) // 2 :] or [1.0])  # the rest are like the smallest solved
     saving[list(solved)] = list(solved.values())
     return saving

@@ -1,10 +1,8 @@
 """What the search is asked for, and what it finds."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
-from typing import cast
 
 from planner.loss.base import Losses
 from planner.study.study import Study
@@ -32,21 +30,12 @@ class Request:
     routing: str = "sequential"
     robust: bool = False
     time_limit: float | None = None
-    repeat = overall = False  # not fields, so that a request which uses neither is saved as it always was
-    per = cast("str | None", None)
-
-
-@dataclass(frozen=True)
-class ScheduleRequest(Request):
-    """With the choices that only a study with periods has."""
-
     repeat: bool = False  # the first period follows the last
     overall: bool = False  # a target is for all periods together
-
-
-@dataclass(frozen=True)
-class PipelineRequest(ScheduleRequest):
     per: str | None = None  # "week", "month" or "quarter": the periods that have their own capacities
+
+
+ScheduleRequest = PipelineRequest = Request  # the names in pickles of format 2
 
 
 @dataclass(frozen=True)
@@ -56,16 +45,6 @@ class Round:
     model: str
     cost: float
     worst: float  # the largest ratio of measured loss to target
-
-
-def side_by_side(parts: Iterable[Sequence[Round]], rest: float) -> tuple[Round, ...]:
-    """The rounds of independent parts as one series, plus the cost of the rest. A part stays at its last."""
-    series = sorted(filter(None, parts), key=len, reverse=True)
-    together = ([own[min(i, len(own) - 1)] for own in series] for i in range(len(series[0]) if series else 0))
-    return tuple(
-        Round(now[0].model, rest + sum(each.cost for each in now), max(each.worst for each in now))
-        for now in together
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,3 +63,4 @@ class Recommendation:
     binding: tuple[str, ...] | None = None  # for a robust plan, the scenario that binds each route
     notes: tuple[str, ...] = ()  # solver trouble, routes in doubt, bounds at fault
     rounds: tuple[Round, ...] = ()
+    period: str | None = None  # if it is one period of a schedule

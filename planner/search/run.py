@@ -5,7 +5,10 @@ from typing import Self
 
 from planner.runtime import Clock, Progress, derived_seed, silent
 from planner.search.certifier import Certifier
+from planner.search.problem import Problem
 from planner.search.result import Request, Status
+from planner.search.settings import WARM_EFFORT
+from planner.study.notes import Code, Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +18,7 @@ class Run:
     request: Request
     certifier: Certifier
     effort: float = 1.0  # less when the start is known to be good
+    weight: float = 1.0  # this part's share of the whole problem, and so of the planner's patience
 
     @classmethod
     def start(cls, request: Request, clock: Clock, progress: Progress = silent) -> Self:
@@ -32,12 +36,22 @@ class Run:
     def progress(self) -> Progress:
         return self.certifier.progress
 
-    def timing_notes(self, status: Status) -> list[str]:
+    def timing_notes(self, status: Status) -> list[Note]:
         """A note if any stage was cut short, unless the plan is proved best all the same."""
         if status is Status.OPTIMAL or not (self.clock.expired() or self.clock.cut_short):
             return []
         cause = "was interrupted" if self.clock.interrupted else "was cut short by its time limit"
-        return [f"The search {cause}; this is the best plan so far."]
+        return [Note(f"The search {cause}; this is the best plan so far.", Code.CUT_SHORT)]
+
+    def may_choose(self, problem: Problem) -> bool:
+        """Whether any method may search the problem, since no model was named and none is needed."""
+        return (
+            self.request.model == "auto" and problem.supply.extend_model is None and problem.revenue is None
+        )
+
+    def warm(self) -> Self:
+        """The run for a search from a plan that is known to be good."""
+        return replace(self, effort=WARM_EFFORT)
 
     def part(self, purpose: int | str, time: float = 1.0, risk: float = 1.0) -> Self:
         """A run with draws of its own, and these shares of the time and of the risk that are left."""

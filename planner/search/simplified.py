@@ -6,9 +6,10 @@ import numpy as np
 
 from planner.lazy import sparse
 from planner.models import Arrays
-from planner.search.growth import by_option, first_usable
+from planner.models.linear import UNBOUNDED
+from planner.search.growth import first_usable
 from planner.search.presolve import proportional_groups
-from planner.search.problem import UNBOUNDED, Problem
+from planner.search.problem import Problem
 from planner.study.features import PLAIN, Feature
 from planner.study.network import NO_LIMIT, Floats, Ints, Network
 from planner.study.rows import Route
@@ -35,33 +36,8 @@ def simplified(problem: Problem) -> Problem:
         grain=network.grain,
     )
     if Feature.OPTIONS in network.features:  # what a chosen option cannot hold may go to another
-        problem = problem.without_ceilings()
-    return replace(problem, networks=tuple(plain.with_load(scenario.load) for scenario in problem.networks))
-
-
-def first_choices(problem: Problem) -> tuple[Ints, Problem] | None:
-    """(resources, problem) that are left if nothing is bought for later options; None if they stay open.
-
-    A plan for it has the very same losses in the whole problem.
-    """
-    network = problem.network
-    later = network.option > network.option_start[network.route]
-    kept = (problem.low > 0) | problem.constrained
-    kept[network.resource[~later]] = True
-    fixed = np.array([size is None for size in network.sizes], dtype=bool)
-    shut = by_option(network, ~kept[network.resource] & fixed) > 0
-    rules = (network.limit < NO_LIMIT) | (network.guaranteed > 0)  # these hold across a route's options
-    if not later.any() or not shut[network.option[later]].all() or rules[later].any() or network.pipeline:
-        return None
-    own = replace(
-        network,
-        option_start=np.arange(network.n_routes + 1),
-        need_start=np.append(0, np.cumsum(np.diff(network.need_start)[network.option_start[:-1]])),
-        sizes=tuple(size for size, dropped in zip(network.sizes, later) if not dropped),
-        **{name: getattr(network, name)[~later] for name in ("resource", "units", "limit", "guaranteed")},
-    )
-    whole = replace(problem, networks=tuple(own.with_load(scenario.load) for scenario in problem.networks))
-    return np.flatnonzero(kept), whole.subset(np.arange(network.n_routes), np.flatnonzero(kept))
+        problem = replace(problem, supply=problem.supply.without_ceilings())
+    return problem.with_networks(*(plain.with_load(scenario.load) for scenario in problem.networks))
 
 
 class Merged:
@@ -73,13 +49,13 @@ class Merged:
     def __init__(self, problem: Problem, groups: list[Ints] | None = None) -> None:
         self.problem, plain = problem, simplified(problem)
         self.groups = groups or proportional_groups(plain)
-        rate = np.array(problem.per_step, dtype=float)
-        price = problem.cost / rate
+        rate = np.array(problem.supply.per_step, dtype=float)
+        price = problem.supply.cost / rate
         whole = max(plain.networks, key=lambda n: (n.units * price[n.resource]) @ n.load[n.route])
         load = np.where(whole.load > 0, whole.load, np.max([n.load for n in plain.networks], axis=0))
         leaders = np.array([members[0] for members in self.groups])
         self.network = network = whole.with_load(load).subset(np.flatnonzero(load > 0), leaders)
-        high = np.where(plain.high < UNBOUNDED, plain.high * rate, np.inf)
+        high = np.where(plain.supply.high < UNBOUNDED, plain.supply.high * rate, np.inf)
         shape = (len(leaders), network.n_routes)
         self.arrays = Arrays(
             sparse.csr_array((network.units, (network.resource, network.route)), shape),
@@ -87,11 +63,11 @@ class Merged:
             np.minimum(problem.target[load > 0], 1.0),
             [price[members].sum() for members in self.groups],
             step=[max(rate[members].min(), 1.0) for members in self.groups],
-            low=[(problem.low * rate)[members].min() for members in self.groups],
+            low=[(problem.supply.low * rate)[members].min() for members in self.groups],
             high=[high[members].min() for members in self.groups],
-            rows=(plain.rows / rate)[:, leaders],
-            row_min=plain.row_min,
-            row_max=plain.row_max,
+            rows=(plain.supply.rows / rate)[:, leaders],
+            row_min=plain.supply.row_min,
+            row_max=plain.supply.row_max,
         )
 
     def within(self, low: Floats) -> Arrays:
@@ -100,7 +76,9 @@ class Merged:
 
     def steps(self, capacity: Floats) -> Ints:
         """The steps that buy these grains of each group, as far as the bounds allow."""
-        grains = np.zeros(len(self.problem.cost), dtype=np.int64)
+        grains = np.zeros(len(self.problem.supply.cost), dtype=np.int64)
         for members, amount in zip(self.groups, capacity):
             grains[members] = np.floor(amount + 1e-6)
-        return np.clip(self.problem.steps_for(grains), self.problem.low, self.problem.high)
+        return np.clip(
+            self.problem.supply.steps_for(grains), self.problem.supply.low, self.problem.supply.high
+        )

@@ -1,4 +1,4 @@
-"""A first plan from the convex model of the capacity region, whose two edges also give the bracket."""
+"""The first plan. For steady demand it comes from the convex model, whose two edges also give the bracket."""
 
 from dataclasses import dataclass, replace
 
@@ -6,16 +6,18 @@ import numpy as np
 
 from planner.loss.curves import generous_capacity, least_capacity
 from planner.models import Arrays
-from planner.models.solvers import Infeasible, run_clarabel
+from planner.models.covers import cheapest_cover
+from planner.models.solvers import Infeasible, SolverTrouble, run_clarabel
 from planner.runtime import Clock
 from planner.search import settings
+from planner.search.growth import square_root_plan
 from planner.search.outcome import failure_note
-from planner.search.presolve import split
 from planner.search.problem import Problem
 from planner.search.simplified import Merged
 from planner.study.features import STEADY_LOSS, Feature
 from planner.study.network import Floats, Ints
 
+WARM_START, SQUARE_ROOT = "warm start", "square-root rule"
 # With options, waiting or changing demand, a plan can lie outside the region of the simplified problem.
 _BRACKET_SUPPORTS = STEADY_LOSS - {Feature.OPTIONS}
 
@@ -23,27 +25,37 @@ _BRACKET_SUPPORTS = STEADY_LOSS - {Feature.OPTIONS}
 @dataclass(frozen=True, eq=False)
 class Start:
     steps: Ints  # they may well miss the targets
-    model: str
+    model: str = WARM_START  # what made them
     bracket: tuple[float, float] | None = None
-    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def warm(self) -> bool:
+        """Whether it is a good plan of a similar problem."""
+        return self.model == WARM_START
+
+    def of_slots(self, slots: Ints) -> "Start":
+        return Start(self.steps[slots], self.model)
 
 
-def region_start(problem: Problem, clock: Clock) -> Start:
-    """A first plan from the capacity region. It knows only mean loads, so a history's peaks then raise it."""
-    start = _steady_start(problem, clock)
-    if Feature.HISTORY not in problem.network.features:
-        return start
-    from planner.search.curves.history import history_start
+def first_plan(problem: Problem, clock: Clock) -> Start:
+    """A start for each kind of demand. A history's peaks raise the plan for its mean loads."""
+    supply, stand_in = problem.supply, problem.stand_in
+    if not problem.demand.peak_loads[problem.network.route].any():
+        return Start(supply.by_slot(supply.low), "no demand")
+    if problem.is_stationary:
+        start = _steady_start(problem, clock)
+    else:
+        start = Start(square_root_plan(stand_in), SQUARE_ROOT)
+    if Feature.HISTORY in problem.network.features:
+        from planner.search.curves.history import history_start
 
-    return replace(start, steps=history_start(problem, start.steps))
+        start = replace(start, steps=history_start(stand_in, start.steps))
+    return replace(start, steps=cheapest_cover(supply, start.steps))
 
 
 def _steady_start(problem: Problem, clock: Clock) -> Start:
     """The upper edge's split of each target among resources, with capacities from their own true curves."""
-    if not any((network.load[network.route] > 0).any() for network in problem.networks):
-        return Start(problem.low, "no demand")
-    if problem.network.pipeline and all(part.network.pipeline for _, _, part in split(problem)):
-        return Start(problem.low, "pipeline")  # the region knows nothing of dates
     merged = Merged(problem)
     arrays = merged.arrays
     if len(merged.groups) > settings.LARGEST_REGION:
@@ -54,21 +66,26 @@ def _steady_start(problem: Problem, clock: Clock) -> Start:
         upper, blocking = _edge(Arrays(arrays.units, arrays.load, arrays.target, arrays.cost), "upper", clock)
     except Infeasible:  # the maxima are too low even for the region, which the search will show
         return _even_split(merged, clock)
-    except Exception as trouble:  # whatever a native solver does, the search can go on without it
-        return replace(_even_split(merged, clock), notes=(failure_note("berezner", trouble),))
+    except SolverTrouble as trouble:  # the search can go on without a native solver
+        return replace(_even_split(merged, clock), remarks=(failure_note("berezner", trouble),))
     upper = np.ceil(np.maximum(upper, lower) / arrays.step - 1e-6) * arrays.step
     bracket = (float(arrays.cost @ lower), float(arrays.cost @ upper))
     steps = merged.steps(_capacities(merged, blocking, clock))
-    return Start(steps, "berezner", bracket if problem.network.within(_BRACKET_SUPPORTS) else None)
+    model = "even split" if _separate_pools(arrays) else "berezner"
+    return Start(steps, model, bracket if problem.network.within(_BRACKET_SUPPORTS) else None)
 
 
 def _even_split(merged: Merged, clock: Clock) -> Start:
     return Start(merged.steps(_capacities(merged, np.zeros(len(merged.groups)), clock)), "even split")
 
 
+def _separate_pools(arrays: Arrays) -> bool:
+    return bool(np.diff(arrays.units.tocsc().indptr).max() == 1) and not len(arrays.rows)
+
+
 def _edge(arrays: Arrays, edge: str, clock: Clock) -> tuple[Floats, Floats]:
     """(capacity, blocking) at the cheapest point of an edge. Separate pools need no solver."""
-    if np.diff(arrays.units.tocsc().indptr).max() == 1 and not len(arrays.rows):
+    if _separate_pools(arrays):
         exponent = arrays.most_blocking()
         blocking = -np.expm1(-exponent)
         capacity = arrays.units @ (arrays.load * np.exp(-(arrays.units.T @ exponent)))

@@ -32,6 +32,9 @@ class Timeline:
     factors: Floats  # [period, route], on the network's loads
     lengths: Floats | None = None  # by period, in the unit of the durations
     repeat: bool = False  # the first period follows the last, rather than starting in its own steady state
+    shares: Floats | None = (
+        None  # without lengths: each period's share of the time, if they are not all alike
+    )
 
     @classmethod
     def from_study(cls, study: StudyRows, repeat: bool = False) -> Self:
@@ -41,8 +44,10 @@ class Timeline:
 
     @property
     def weights(self) -> Floats:
-        """The lengths; without them, 1 for each period."""
-        return np.ones(len(self.factors)) if self.lengths is None else self.lengths
+        """The lengths; without them the shares, or 1 for each period."""
+        if self.lengths is not None:
+            return self.lengths
+        return np.ones(len(self.factors)) if self.shares is None else self.shares
 
     def of_routes(self, routes: Ints) -> Self:
         return replace(self, factors=self.factors[:, routes])

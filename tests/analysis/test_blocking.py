@@ -9,6 +9,7 @@ import pytest
 from planner import Study
 from planner.analysis.blocking import blocking
 from planner.loss import dispatch
+from planner.study.network import Network
 from tests.truth import random_units
 
 
@@ -29,7 +30,9 @@ def listed_blocking(units, load, capacity, limit=10**6, guaranteed=0):
 
 
 def found(study, capacity):
-    return blocking(study, [Fraction(int(c)) for c in capacity])["blocking"].to_numpy()
+    return blocking(study, Network.from_study(study), [Fraction(int(c)) for c in capacity])[
+        "blocking"
+    ].to_numpy()
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -44,11 +44,13 @@ def test_a_sampled_truth_has_its_own_draws_and_yields_to_an_exact_method(study, 
 
 
 def test_no_errors_are_given_against_an_unknown_truth(study, monkeypatch):
+    real = dispatch.losses
+
     def losses(network, capacity, method, settings):
         unknown = Losses("gibbs", np.zeros(2), np.zeros(2), np.ones(2))
-        return unknown if method == "auto" else dispatch.losses(network, capacity, method, settings)
+        return unknown if method == "auto" else real(network, capacity, method, settings)
 
-    monkeypatch.setattr("planner.analysis.comparison.losses", losses)
+    monkeypatch.setattr(dispatch, "losses", losses)
     found = planner.compare(study, CAPACITY, methods="knapsack, slice", progress=False)
     assert "no errors are given" in found.headline
     assert found.table["mean_error"].isna().all() and found.tables["losses"]["error"].isna().all()

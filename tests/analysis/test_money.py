@@ -8,10 +8,10 @@ import pytest
 
 import planner
 from planner import Study, StudyError
-from planner.runtime import Clock, silent
-from planner.search import Replanner
+from planner.runtime import Clock
+from planner.search import Run, solve, solve_near
 from planner.search.problem import Problem
-from planner.search.profit import proof
+from planner.search.prove import profit as proof
 from planner.search.result import Request
 from tests.analysis.cases import (
     cheapest_cost,
@@ -77,7 +77,7 @@ def test_a_budget_never_understates_the_worst_loss():
 def test_a_budget_is_spent_on_targets_below_the_loss_that_is_worth_buying():
     study = Study.from_arrays([[1]], [2], target=1e-12)
     result = planner.budget(study, planner.plan(study).cost - 1)
-    assert result.cost == result.figures["budget"] and not result.notes
+    assert result.cost == result.figures["budget"] and "unspent" not in " ".join(result.notes)
 
 
 def best_profit(study, horizon):
@@ -104,7 +104,7 @@ def test_profit_equals_brute_force(seed, horizon):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_without_a_proof_profit_is_near_the_best(seed, monkeypatch):
-    monkeypatch.setattr(proof, "listed_optimum", lambda *_: None)
+    monkeypatch.setattr(proof, "feasible_plans", lambda *_: None)
     study = constrained(seed)
     result = planner.profit(study, horizon=12)
     assert result.status == "verified"
@@ -138,10 +138,10 @@ def test_each_point_of_a_frontier_equals_brute_force(axis, values, change):
 def test_a_warm_start_that_time_cuts_short_falls_back_on_a_plan_that_holds():
     study = Study.from_arrays(np.ones((6, 6)) - np.eye(6), np.arange(1, 7), target=0.02)
     problem, expired = Problem.from_study(study), Clock(0)
-    search = Replanner.start(Request(), expired, silent)
-    poor = replace(search.solve(problem), steps=np.ones(6, dtype=np.int64))
-    assert search.solve_near(problem, (problem, poor)).status == "unverified"
-    assert search.solve_surely(problem, (problem, poor)).status == "verified"
+    poor = solve(problem, Run.start(Request(), expired))
+    poor = replace(poor, certificate=replace(poor.certificate, steps=np.ones(6, dtype=np.int64)))
+    assert solve(problem, Run.start(Request(), expired), poor.steps).status == "unverified"
+    assert solve_near(problem, Run.start(Request(), expired), poor).status == "verified"
 
 
 def test_a_frontier_goes_on_past_a_point_that_cannot_be_met():

@@ -6,9 +6,9 @@ import pytest
 
 import planner
 from planner import Study, StudyError
-from planner.analysis.periods.carry_over import carry_over_notes
-from planner.search import Problem
-from planner.search.schedule import proof
+from planner.analysis.periods.notes import schedule_notes
+from planner.search import Problem, Request
+from planner.search.prove import periods as proof
 from tests.analysis.cases import constraint, costs, every_plan, small_study, true_losses, variations
 
 
@@ -72,7 +72,7 @@ def test_small_plans_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_without_a_proof_a_plan_is_near_the_optimum_and_its_bound_is_true(seed, monkeypatch):
-    monkeypatch.setattr(proof, "proved_schedule", lambda *_: None)
+    monkeypatch.setattr(proof, "_cheapest_schedule", lambda *_: None)
     study = small_study(seed, periods=variations("period", seed, 4))
     result, best = planner.periods(study), brute_force(study)
     assert result.figures["lower_bound"] - 1e-9 <= best <= result.cost <= 1.03 * best
@@ -129,4 +129,4 @@ def test_the_headline_says_where_the_targets_are_met_unless_work_would_carry_ove
 def test_a_history_is_not_told_to_add_lengths_that_it_cannot_have():
     history = pd.DataFrame({"route": "calls", "start": range(40), "duration": 10})
     study = Study.from_frames(**dip(duration=10).to_frames(), history=history)
-    assert "remove the history" in carry_over_notes(study, None)[0]
+    assert "remove the history" in schedule_notes(study, Request())[0]

@@ -12,7 +12,7 @@ from planner import Study
 from planner.models import Arrays, profit
 from planner.models.solvers import run_highs
 from planner.runtime import Clock
-from planner.search.profit import proof
+from planner.search.prove import profit as proof
 
 LOAD, OFFERED = np.array([3.0, 1.0]), np.array([240.0, 12.0])
 
@@ -51,7 +51,7 @@ def _true_profit(desks, staff):
 @pytest.mark.parametrize("proved", [True, False])
 def test_resources_that_a_side_constraint_ties_are_bought_together(proved, monkeypatch):
     if not proved:
-        monkeypatch.setattr(proof, "listed_optimum", lambda *_: None)
+        monkeypatch.setattr(proof, "feasible_plans", lambda *_: None)
     best = max(_true_profit(desks, 2 * desks + extra) for desks in range(5, 60) for extra in (0, 1))
     result = planner.profit(_tied(), progress=False)
     assert result.status == ("optimal" if proved else "verified")

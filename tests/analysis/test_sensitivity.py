@@ -7,7 +7,7 @@ from planner.analysis.sensitivity import target_costs
 from planner.analysis.sensitivity.growth import headroom
 from planner.loss import dispatch
 from planner.loss.base import Settings
-from planner.study.network import Network
+from planner.search import Problem
 from tests.analysis.cases import cheapest_cost, small_study, true_losses
 
 
@@ -60,15 +60,12 @@ def test_no_capacity_has_no_step_down_and_no_room_for_growth():
 
 
 def test_sampled_headroom_brackets_the_exact_one(monkeypatch):
-    network, capacity, target = (
-        Network.from_matrix([[1, 2], [1, 0]], [3.0, 2.0]),
-        np.array([16, 9]),
-        np.full(2, 0.05),
-    )
-    exact = headroom(network, capacity, target, Settings())
+    problem = Problem.from_study(Study.from_arrays([[1, 2], [1, 0]], [3.0, 2.0], target=0.05))
+    steps = np.array([[16, 9]])
+    exact = headroom(problem, steps, Settings())
     monkeypatch.setattr(dispatch, "AFFORDABLE", 0.0)
     monkeypatch.setattr("planner.analysis.sensitivity.growth.QUICK", 0.0)
-    sampled = headroom(network, capacity, target, Settings(work=0.04))
+    sampled = headroom(problem, steps, Settings(work=0.04))
     assert exact.met - 0.03 < sampled.met <= exact.met <= sampled.missed < exact.met + 0.03
     assert sampled.route == exact.route
 

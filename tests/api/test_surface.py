@@ -10,25 +10,29 @@ import planner
 from planner.cli import app
 from tests.report.samples import analysis, small_plan, small_study
 
+_PERIODS = "repeat overall per"
 FUNCTIONS = {
     "backtest": "study * target model seed time_limit routing progress",
-    "budget": "study amount * target model seed time_limit routing robust progress",
-    "compare": "study capacities * methods routing seed precision weighting time_limit progress",
+    "budget": f"study amount * {_PERIODS} target model seed time_limit routing robust progress",
+    "compare": f"study capacities * {_PERIODS} methods routing seed precision weighting time_limit progress",
     "evaluate": "study capacities * target method routing seed precision weighting time_limit "
     "repeat overall per progress",
     "example": "name",
     "fit": "log * start route end duration id count resource amount target since until busy_hour "
     "per skip_open running steady sheet working_time dates time_unit decimal encoding",
-    "frontier": "study * target target_factor growth patience model seed time_limit routing robust progress",
+    "frontier": f"study * {_PERIODS} "
+    "target target_factor growth patience model seed time_limit routing robust progress",
     "import_network": "path * target paths",
     "load": "path",
-    "periods": "study * target period_length model seed time_limit routing robust repeat overall progress",
+    "periods": "study * target period_length model seed time_limit routing robust repeat overall per "
+    "progress",
     "plan": "study * target model seed time_limit routing robust repeat overall per extend_model progress",
-    "profit": "study * target horizon model seed time_limit routing progress",
+    "profit": f"study * {_PERIODS} target horizon model seed time_limit routing progress",
     "read_study": "source * names working_time decimal encoding",
-    "replay": "study log capacities * target routing",
-    "sensitivity": "study capacities * target horizon seed time_limit routing progress",
-    "sweep": "study * target grid workers scheduler executor resume model seed time_limit routing progress",
+    "replay": f"study log capacities * {_PERIODS} target routing",
+    "sensitivity": f"study capacities * {_PERIODS} target horizon seed time_limit routing progress",
+    "sweep": f"study * {_PERIODS} "
+    "target grid workers scheduler executor resume model seed time_limit routing progress",
     "write_study": "study path",
 }
 _RESULT = "chart charts notes save seed study to_dict"
@@ -39,31 +43,32 @@ CLASSES = {
 }
 STUDY = "assumptions from_arrays from_frames requirements resources routes to_frames with_changes"
 _READING = "--map --working-time --decimal --encoding"
-_RUNNING = f"--target --out --json --seed --time-limit --quiet {_READING}"
+_BY_PERIOD = "--repeat --overall --per"
+_RUNNING = f"{_BY_PERIOD} --target --out --json --seed --time-limit --quiet {_READING}"
 COMMANDS = {
-    "plan": f"--model --robust --routing --repeat --overall --per {_RUNNING}",
-    "evaluate": "--capacities --method --routing --precision --weighting --repeat --overall --per "
-    + _RUNNING,
+    "plan": f"--model --robust --routing {_RUNNING}",
+    "evaluate": f"--capacities --method --routing --precision --weighting {_RUNNING}",
     "example": "--out --list",
-    "check": f"--json {_READING}",
+    "check": f"--json {_BY_PERIOD} {_READING}",
     "fit": "--start --out --route --end --duration --id --count --resource --amount --target "
     "--since --until --busy-hour --per --skip-open --running --steady "
     "--sheet --working-time --dates --time-unit --decimal --encoding",
-    "replay": f"--capacities --routing --target --out --json --quiet {_READING}",
-    "backtest": f"--model --routing {_RUNNING}",
+    "replay": f"--capacities --routing --target --out --json --quiet {_BY_PERIOD} {_READING}",
+    "backtest": f"--model --routing --target --out --json --seed --time-limit --quiet {_READING}",
     "import": "--out --target --paths",
     "compare": f"--capacities --method --routing --precision --weighting {_RUNNING}",
     "sweep": f"--grid --workers --scheduler --resume --model --routing {_RUNNING}",
-    "periods": f"--period-length --model --robust --routing --repeat --overall {_RUNNING}",
+    "periods": f"--period-length --model --robust --routing {_RUNNING}",
     "budget": f"--model --robust --routing {_RUNNING}",
     "profit": f"--horizon --model --routing {_RUNNING}",
-    "frontier": f"--target --target-factor --growth --patience --model --robust --routing {_RUNNING}",
+    "frontier": f"--target-factor --growth --patience --model --robust --routing {_RUNNING}",
     "sensitivity": f"--capacities --horizon --routing {_RUNNING}",
 }
 _SAVED = "format kind notes request demand assumptions version study digest"
 JSON_KEYS = {
-    "plan": f"{_SAVED} status cost lower_bound model bracket rounds method capacities routes warnings",
-    "evaluation": f"{_SAVED} cost method capacities routes warnings",
+    "plan": f"{_SAVED} status cost lower_bound model bracket rounds method evidence capacities "
+    "routes warnings",
+    "evaluation": f"{_SAVED} cost method evidence capacities routes warnings",
     "sweep": f"{_SAVED} status headline scenarios failures figures tables",
     "periods": f"{_SAVED} status cost lower_bound headline rounds periods failures figures tables",
 }

@@ -4,15 +4,13 @@ import pytest
 
 import planner
 from planner import Study, StudyError
-from planner.loss.transient import solver
+from planner.loss.transient import chain
 from planner.runtime import Clock
-from planner.search import Request, ScheduleProblem
+from planner.search import Problem
+from planner.search.bounds.periods import period_floors
+from planner.search.curves.carry_over import with_carry_over
 from planner.search.curves.registry import surrogate_for
-from planner.search.curves.response import response_curves
 from planner.search.curves.surrogate import Calibration
-from planner.search.curves.window import Window
-from planner.search.schedule.curves import carry_over
-from planner.search.schedule.floors import schedule_floors
 from tests.analysis.cases import constraint
 from tests.transient import TransientChain, least_cost, random_timed_study, timed_study
 
@@ -33,6 +31,7 @@ def assert_true(study, result, repeat=False, overall=False, scale=1.0):
     true, routes = chain.losses(schedule, repeat), result.tables["routes"]
     assert ((chain.overall(true) if overall else true) <= study.routes["target"].to_numpy() + 1e-9).all()
     assert (routes["low"] - 1e-8 <= true.ravel()).all() and (true.ravel() <= routes["high"] + 1e-8).all()
+    assert chain.beyond(schedule, repeat).max() <= 0.5 + 1e-9
     assert result.table["cost"].sum() == pytest.approx(result.cost)
 
 
@@ -75,14 +74,13 @@ def test_a_small_network_is_within_two_percent_of_its_optimum(seed):
 def test_a_simulated_schedule_is_true_and_near_the_optimum(monkeypatch):
     study = timed_study([[1, 2]], [4, 1], [2, 0.5], [1, 2, 0.5, 1], 1, 0.1, hire_cost=0.5)
     exact = planner.plan(study)
-    monkeypatch.setattr(solver, "CHAIN_WORK", 0.0)
-    monkeypatch.setattr("planner.search.schedule.settings.FULL_RUN", 0.1)
+    monkeypatch.setattr(chain, "CHAIN_WORK", 0.0)
     result = planner.plan(study)
     assert (result.status, result.plans["p1"].method) == ("verified", "simulation")
     assert result.cost <= 1.04 * exact.cost
     assert_true(study, result)
     assert result.to_dict()["rounds"][-1] == {
-        "model": "periods",
+        "model": "sharp",
         "cost": result.cost,
         "worst": result.table["worst_ratio"].max(),
     }
@@ -91,7 +89,7 @@ def test_a_simulated_schedule_is_true_and_near_the_optimum(monkeypatch):
 @pytest.mark.parametrize("duration", [0.05, 1, 3])
 def test_the_floors_are_under_the_least_schedule(duration):
     study = migrations(duration)
-    floors = schedule_floors(ScheduleProblem.from_study(study, Request()), Clock())[:, 0]
+    floors = period_floors(Problem.from_study(study), Clock())
     least = planner.plan(study).capacities.iloc[0].to_numpy()
     assert (floors <= least).all() and floors.sum() > least.sum() / 2
 
@@ -170,15 +168,6 @@ def test_sweeps_and_frontiers_plan_whole_schedules():
     assert list(planner.frontier(migrations(), growth=[0.5, 0]).table["cost"]) == costs
 
 
-@pytest.mark.parametrize(
-    "analyse",
-    [lambda study: planner.budget(study, 100), planner.profit, planner.sensitivity, planner.compare],
-)
-def test_no_other_analysis_takes_such_a_study_as_steady(analyse):
-    with pytest.raises(StudyError, match="periods have lengths"):
-        analyse(migrations(current=20))
-
-
 def test_repeat_and_overall_need_periods():
     with pytest.raises(StudyError, match="'periods' table"):
         planner.plan(Study.from_arrays([[1]], [1], target=0.1), repeat=True)
@@ -195,10 +184,11 @@ def test_a_route_that_a_max_holds_back_is_sold_nothing_else_and_the_other_period
 
 def test_the_model_sees_capacity_in_one_period_raise_the_loss_in_the_next():
     study, steps = timed_study([[1]], [30], 3, [1, 1, 1], 1, 0.05), np.full((3, 1), 36)
-    problem, chain = ScheduleProblem.from_study(study, Request()), TransientChain(study, [37])
-    true = chain.losses(steps).reshape(1, -1)
-    surrogate = surrogate_for(problem.stacked, steps.ravel(), Clock())
-    calibration = Calibration(surrogate, steps.ravel(), surrogate(steps.ravel()), true, np.ones((1, 3)))
-    curves = response_curves(calibration, Window.around(problem.stacked, steps.ravel(), 0 * steps.ravel(), 0))
-    effect = chain.losses([[36], [37], [36]])[2, 0] - true[0, 2]
-    assert carry_over(problem, curves, steps)[2, 1] == pytest.approx(effect, rel=0.4)
+    problem, truth = Problem.from_study(study), TransientChain(study, [37])
+    true = truth.losses(steps).reshape(1, -1)
+    surrogate = surrogate_for(problem.stand_in, steps.ravel(), Clock())
+    calibration = Calibration(
+        problem, surrogate, steps.ravel(), surrogate(steps.ravel()), true, np.ones((1, 3))
+    )
+    effect = truth.losses([[36], [37], [36]])[2, 0] - true[0, 2]
+    assert with_carry_over(calibration).carried[2, 1] == pytest.approx(effect, rel=0.4)

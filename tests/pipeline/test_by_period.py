@@ -7,7 +7,7 @@ import pytest
 
 import planner
 from planner.analysis.pipeline import comparison
-from planner.search.pipeline import settings
+from planner.search import settings
 from tests.pipeline.projects import day, peaks, random_rows, study_of, true_losses, true_optimum
 
 
@@ -73,7 +73,7 @@ def test_a_schedule_that_releases_too_soon_misses():
 
 
 def test_an_ordinary_route_meets_its_target_in_each_period_or_overall(monkeypatch):
-    for name in ("FIRST_WORK", "SECOND_WORK", "MEASURING_WORK", "VERIFYING_WORK", "SAVINGS_WORK"):
+    for name in ("PIPELINE_WORK", "LONGEST_RUN", "SAVINGS_WORK"):
         monkeypatch.setattr(settings, name, 0.02)
     monkeypatch.setattr(comparison, "WORK", 0.02)
     rows = [("Won", "R", 3, day(28), day(55), 1.0), ("Small", "R", 1, day(0), day(1), 0.1)]
@@ -101,5 +101,5 @@ def test_an_ordinary_route_meets_its_target_in_each_period_or_overall(monkeypatc
 def test_choices_that_do_not_suit_a_pipeline_are_refused(options, cause):
     with pytest.raises(planner.StudyError, match=cause):
         planner.plan(_two_projects(), **options)
-    with pytest.raises(planner.StudyError, match="no pipeline"):
+    with pytest.raises(planner.StudyError, match="has neither"):
         planner.plan(planner.Study.from_arrays([[1]], [1], target=0.1), per="month")

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import planner
-from planner.analysis.pipeline.periods import calendar_of, problem_of
 from planner.runtime import Clock
-from planner.search.pipeline import settings
-from planner.search.pipeline.floors import pipeline_floors
+from planner.search import Problem, settings
+from planner.search.bounds.pipeline import pipeline_floors
 from tests.pipeline.projects import day, peaks, random_rows, simulated, study_of, true_losses, true_optimum
 
 
@@ -47,7 +46,7 @@ def test_a_sample_steers_to_within_two_percent_of_the_optimum(seed, monkeypatch)
 def test_no_capacity_under_the_floor_meets_the_targets(seed):
     rows, target = random_rows(seed, 6, 1, days=6), [0.02, 0.1, 0.3, 0.6][seed % 4]
     study = study_of(rows, target)
-    floor = pipeline_floors(problem_of(study, calendar_of(study, None), "sequential", False, False), Clock())
+    floor = pipeline_floors(Problem.from_study(study), Clock())
     assert floor.item() <= true_optimum(rows, target, _ranges(rows), lambda plan: plan["R0"])
 
 
@@ -102,7 +101,7 @@ def test_a_robust_plan_holds_at_each_scenarios_chances():
 
 
 def test_ordinary_routes_are_planned_with_the_projects_and_apart_from_them(monkeypatch):
-    for name in ("FIRST_WORK", "SECOND_WORK", "MEASURING_WORK", "VERIFYING_WORK"):
+    for name in ("PIPELINE_WORK", "LONGEST_RUN"):
         monkeypatch.setattr(settings, name, 0.05)
     rows = random_rows(3, 5, 2, days=8)
     routes = [

@@ -102,9 +102,3 @@ def test_a_budget_buys_the_least_worst_ratio(study):
 def test_only_the_pipelines_own_methods_are_compared(study):
     table = planner.compare(study, [9, 2], precision=0.2, progress=False).table
     assert table.dropna(subset="seconds")["method"].tolist() == ["exact", "simulation"]
-
-
-@pytest.mark.parametrize("question", [planner.profit, planner.sensitivity])
-def test_analyses_of_steady_demand_refuse_by_name(study, question):
-    with pytest.raises(planner.StudyError, match="pipeline"):
-        question(study)

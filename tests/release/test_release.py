@@ -1,9 +1,11 @@
 """Files and plans from the releases of format 1 (commit e3ec5a8) and 2 (e77db1a). `record.py` wrote them."""
 
+import io
 import json
 import pickle
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import planner
@@ -29,11 +31,41 @@ def _holds(now, then):
     return now == then
 
 
+def _unpickled(path):
+    content = path.read_bytes()
+    if b"pandas" in content and int(pd.__version__.split(".")[0]) < 3:
+        pytest.skip("it holds tables that pandas 3 pickled, which no earlier pandas opens")
+    return pickle.loads(content)
+
+
+@pytest.mark.parametrize(("name", "cost"), [("plan", 50), ("evaluation", 32), ("budget", 80)])
+@pytest.mark.parametrize("release", CASES)
+def test_a_result_that_was_printed_and_saved_before_it_was_pickled_opens(release, name, cost, tmp_path):
+    result = _unpickled(STORED / release / "printed" / f"{name}.pickle")
+    result.save(tmp_path / "again.html")
+    assert result.cost == cost and str(cost) in str(result)
+
+
+@pytest.mark.parametrize("name", cases_2.RESULTS)
+def test_a_pickle_holds_only_the_stored_document(name):
+    result, named = planner.load(STORED / "format-2" / "results" / name / "result.json"), set()
+    printed = str(result)
+
+    class Naming(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    again = Naming(io.BytesIO(pickle.dumps(result))).load()
+    assert named == {"planner.api.results.unpickled"}
+    assert (again.to_dict(), str(again), again.study) == (result.to_dict(), printed, result.study)
+
+
 @pytest.mark.parametrize("form", ["json", "xlsx", "pickle"])
 @pytest.mark.parametrize(("release", "name"), RESULTS)
 def test_a_stored_result_opens_whole(release, name, form, tmp_path):
     path = STORED / release / "results" / name / f"result.{form}"
-    result = pickle.loads(path.read_bytes()) if form == "pickle" else planner.load(path)
+    result = _unpickled(path) if form == "pickle" else planner.load(path)
     assert _holds(result.to_dict(), json.loads(path.with_suffix(".json").read_text()))
     result.save(tmp_path / "again.json")
     assert str(planner.load(tmp_path / "again.json")) == str(result)

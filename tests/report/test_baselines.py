@@ -6,7 +6,7 @@ import pytest
 
 import planner
 from planner.analysis.baselines import baselines, safe_steps
-from planner.analysis.carried import carried_load
+from planner.analysis.context import Context
 from planner.search.problem import Problem
 from planner.search.result import Request
 from tests.report.samples import COST, CURRENT, LOAD, UNITS, small_study, with_table
@@ -81,8 +81,8 @@ def test_carried_load_follows_the_overflow_to_a_second_option():
     )
     result = planner.evaluate(study, method="reduced-load")._result
     expected = [4 * (1 - erlang_b(4, 3)), 4 * (erlang_b(4, 3) - erlang_b(4, 5))]
-    assert carried_load(result, simulate=True) == pytest.approx(expected, rel=0.02)
-    assert np.isnan(carried_load(result, simulate=False)).all()
+    assert Context(result).carried_load(simulate=True) == pytest.approx(expected, rel=0.02)
+    assert np.isnan(Context(result).carried_load(simulate=False)).all()
 
 
 def test_a_resource_too_large_for_the_safe_rule_gets_no_figure():

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from planner.analysis.planning import plan
 from planner.report.facts import facts_of
 from planner.report.verdict import tally
 from planner.runtime import Clock
-from planner.search.recommendation import recommend
+from planner.search import Run
 from planner.search.result import Request, Status
 from tests.markov import study_of
 
@@ -15,7 +16,7 @@ from tests.markov import study_of
 @pytest.fixture(scope="module")
 def tie():
     """One server at a cost of 100, whose loss is exactly its target."""
-    return recommend(study_of([[{0: 1}]], [1.5], [100.0], target=0.6), Request(), Clock())
+    return plan(study_of([[{0: 1}]], [1.5], [100.0], target=0.6), Run.start(Request(), Clock()))
 
 
 def gap(plan, bound):

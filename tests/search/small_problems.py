@@ -4,8 +4,10 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from scipy.special import gammaln
 
+from planner.search import Request
 from planner.search.problem import Problem
 from planner.study.network import NO_LIMIT
 from planner.study.rows import Constraint, Requirement, Resource, Route, Variation
@@ -66,17 +68,24 @@ def random_problem(seed, n_resources=3, n_routes=3, plain=False):
     total = Constraint("total", ((0, 1.0), (1, 1.0)), max=float(rng.integers(8, 22)))
     constraints = sometimes(0.25, [ratio], []) + sometimes(0.15, [total], [])
     study = Study(tuple(routes), tuple(resources), tuple(needs), tuple(scenarios), (), tuple(constraints))
-    return Problem.from_study(study, robust=bool(scenarios))
+    return Problem.from_study(study, Request(robust=bool(scenarios)))
+
+
+def is_complete(problem, proof):
+    """Whether a proof settles its problem: there is no plan, or none cheaper than its own."""
+    if proof.steps is None:
+        return bool(proof.conflicts)
+    return proof.bound == pytest.approx(problem.supply.total(proof.steps))
 
 
 def plans_that_meet(problem, top):
     """All plans up to `top` steps that keep to the bounds, side constraints and targets."""
     network = problem.network
-    axes = [np.arange(low, min(high, top) + 1) for low, high in zip(problem.low, problem.high)]
+    axes = [np.arange(low, min(high, top) + 1) for low, high in zip(problem.supply.low, problem.supply.high)]
     plans = np.array(list(itertools.product(*axes)), dtype=np.int64).reshape(-1, len(axes))
     if not len(plans):
         return plans
-    rooms = [np.array([int(n * f) for n in axis.tolist()]) for axis, f in zip(axes, problem.per_step)]
+    rooms = [np.array([int(n * f) for n in axis.tolist()]) for axis, f in zip(axes, problem.supply.per_step)]
     units = network.matrix()
     limit, guaranteed = np.full(units.shape, NO_LIMIT), np.zeros_like(units)
     limit[network.resource, network.route] = network.limit
@@ -101,5 +110,5 @@ def plans_that_meet(problem, top):
         for r in np.flatnonzero(scenario.load):
             served = weight_that_fits(states + np.eye(network.n_routes, dtype=int)[r], weight)
             meets &= served >= (1 - problem.target[r]) * total
-    sums = plans @ problem.rows.T
-    return plans[meets & ((problem.row_min <= sums) & (sums <= problem.row_max)).all(1)]
+    sums = plans @ problem.supply.rows.T
+    return plans[meets & ((problem.supply.row_min <= sums) & (sums <= problem.supply.row_max)).all(1)]

@@ -14,7 +14,7 @@ TREE = np.array([[1, 2, 0], [0, 1, 3], [2, 0, 0], [0, 0, 1]])
 
 def model_at(problem, steps, radius=0):
     steps = np.array(steps)
-    return BeliefPropagation(problem, steps, Clock()).around(steps, problem.low, radius).refreshed(2)
+    return BeliefPropagation(problem, steps, Clock()).around(steps, problem.supply.low, radius).refreshed(2)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -46,4 +46,4 @@ def test_annealing_finds_the_optimum_on_a_tree(seed, constraints):
     problem = problem_of(TREE, rng.uniform(0.3, 1.2, 3), 0.05, rng.integers(1, 9, 4), constraints=constraints)
     model = model_at(problem, [9, 10, 8, 6], 2.5)
     assert anneal(model, problem, problem.target, np.geomspace(0.5, 0.04, 30), seed, Clock()) == 0
-    assert problem.cost @ model.steps() == (plans_that_meet(problem, 16) @ problem.cost).min()
+    assert problem.supply.cost @ model.steps() == (plans_that_meet(problem, 16) @ problem.supply.cost).min()

@@ -54,7 +54,7 @@ def test_no_plan_goes_under_the_bounds(seed):
     problem = random_problem(seed, n_resources=2 + seed % 2, plain=seed % 4 < 2)
     plans = plans_that_meet(problem, 24)
     assert (plans >= capacity_floors(problem)).all()
-    assert (plans @ problem.cost >= bound_of(problem)).all()
+    assert (plans @ problem.supply.cost >= bound_of(problem)).all()
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -69,8 +69,8 @@ def test_prices_reach_the_flow_programmes_own_answer(seed):
 
 def test_splitting_targets_raises_the_bound_unless_time_is_up():
     problem = problem_of([[1, 1], [1, 0], [0, 1]], [5.0, 3.0], 0.02, cost=[5, 3, 4])
-    optimum = (plans_that_meet(problem, 18) @ problem.cost).min()
-    single = problem.cost @ capacity_floors(problem)
+    optimum = (plans_that_meet(problem, 18) @ problem.supply.cost).min()
+    single = problem.supply.cost @ capacity_floors(problem)
     assert single < bound_of(problem) <= optimum
     assert lower_bound(problem, capacity_floors(problem), None, Clock(0)) == single
 
@@ -157,14 +157,16 @@ def any_features(seed):
 def assert_bounds_allow(problem, steps, target):
     problem = replace(problem, target=np.clip(target, 1e-12, 1))
     assert (capacity_floors(problem) <= steps).all()
-    assert bound_of(problem) <= problem.cost @ steps * (1 + 1e-12)
-    assert conflicts(replace(problem, high=steps), capacity_floors(problem)) == []
+    assert bound_of(problem) <= problem.supply.cost @ steps * (1 + 1e-12)
+    assert conflicts(problem.with_supply(high=steps), capacity_floors(problem)) == []
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_plan_is_allowed_when_its_simulated_losses_are_the_targets(seed):
     problem, steps = any_features(seed)
-    found = losses(problem.network, problem.capacity(steps), "simulation", Settings(precision=0.1, work=0.05))
+    found = losses(
+        problem.network, problem.supply.capacity(steps), "simulation", Settings(precision=0.1, work=0.05)
+    )
     assert_bounds_allow(problem, steps, found.high)
 
 

@@ -39,8 +39,8 @@ def tight_problem(seed, most_load=6.0):
         network = replace(network, limit=limit)
     spare = rng.uniform(-0.5, 3.5, len(units)) * np.sqrt(units**2 @ load)
     steps = np.maximum(np.ceil(units @ load + spare).astype(np.int64), units.max(axis=1))
-    loss = exact_losses(network, problem.capacity(steps), math.inf)
-    return replace(problem, networks=(network,), target=loss.clip(1e-12)), steps
+    loss = exact_losses(network, problem.supply.capacity(steps), math.inf)
+    return replace(problem.with_networks(network), target=loss.clip(1e-12)), steps
 
 
 def best_rule(flow, top, reward, stopped=None, chance=None, gain=None):
@@ -96,7 +96,7 @@ def test_extreme_gains_are_just_above_the_linear_programmes(seed):
 @pytest.mark.parametrize("seed", [s for s in range(40) if s % 4])
 def test_true_blocking_and_overlap_keep_to_the_envelopes(seed):
     problem, steps = tight_problem(seed, most_load=2.5)
-    network, capacity = problem.network, problem.capacity(steps)
+    network, capacity = problem.network, problem.supply.capacity(steps)
     units = network.matrix()
     states = np.indices([17] * network.n_routes).reshape(network.n_routes, -1).T
     states = states[(states @ units.T <= capacity).all(axis=1)]
@@ -129,13 +129,13 @@ def test_a_plan_that_just_meets_its_targets_is_never_ruled_out(seed):
     problem, steps = tight_problem(seed)
     assert coupled.coupled_gain(problem, steps, math.inf, Clock()) == 0
     least = capacity_floors(problem)
-    assert coupled.coupled_gain(problem, least, math.inf, Clock()) <= problem.cost @ (steps - least)
+    assert coupled.coupled_gain(problem, least, math.inf, Clock()) <= problem.supply.cost @ (steps - least)
 
 
 def test_coupling_adds_to_the_single_resource_bound():
     problem = Problem.from_study(studies.it_services(24, 30, seed=1))
     least = capacity_floors(problem)
-    assert coupled.coupled_gain(problem, least, math.inf, Clock()) > 0.02 * problem.cost @ least
+    assert coupled.coupled_gain(problem, least, math.inf, Clock()) > 0.02 * problem.supply.cost @ least
 
 
 @pytest.mark.parametrize("seed", range(10))

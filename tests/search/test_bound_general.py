@@ -15,6 +15,7 @@ from planner.loss.bounds.streams import Stream, carried
 from planner.loss.dispatch import losses
 from planner.loss.erlang import erlang_b, inverse_erlang_b, kaufman_roberts
 from planner.runtime import Clock
+from planner.search import Request
 from planner.search.bounds.cost import lower_bound
 from planner.search.bounds.floors import capacity_floors
 from planner.search.enumeration.optimum import prove_optimum
@@ -23,7 +24,7 @@ from planner.study.distribution import Distribution
 from planner.study.rows import Requirement, Resource, Route, Variation
 from planner.study.study import Study
 from tests.markov import study_of
-from tests.search.small_problems import problem_of
+from tests.search.small_problems import is_complete, problem_of
 
 ONE = Fraction(1)
 
@@ -97,7 +98,7 @@ def test_a_loss_that_equals_its_target_meets_it():
 def test_one_pool_is_proved_at_any_load_whatever_its_targets(load):
     problem = problem_of([[1, 1, 1]], [load / 2, load / 4, load / 4], [0.01, 0.1, 0.3])
     proof = prove_optimum(problem, None, capacity_floors(problem), Clock(), 4.0)
-    assert proof.complete and proof.steps[0] == inverse_erlang_b(load, 0.01 * (1 + 1e-9))
+    assert is_complete(problem, proof) and proof.steps[0] == inverse_erlang_b(load, 0.01 * (1 + 1e-9))
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -106,10 +107,10 @@ def test_a_scenario_without_load_changes_no_proof(order):
     scenarios = (Variation("closed", (0.0, 0.0)), Variation("open", (1.0, 1.0)))[::order]
     plain, robust = (
         Problem.from_study(study),
-        Problem.from_study(replace(study, scenario_rows=scenarios), robust=True),
+        Problem.from_study(replace(study, scenario_rows=scenarios), Request(robust=True)),
     )
     proofs = [prove_optimum(p, None, capacity_floors(p), Clock(), 4.0) for p in (plain, robust)]
-    assert proofs[1].complete and proofs[1].lower_bound == proofs[0].lower_bound
+    assert is_complete(robust, proofs[1]) and proofs[1].bound == proofs[0].bound
 
 
 def test_out_of_time_the_floors_are_the_carried_load():

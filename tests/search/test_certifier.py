@@ -99,7 +99,7 @@ def test_bursty_arrivals_get_what_takacs_formula_says_however_far_the_model_is_o
     problem = problem_of([[1]], [load], 0.02)
     bursty = parse_distribution("weibull(shape=0.35, scale=1)")
     network = replace(problem.network, routes=(replace(problem.network.routes[0], interarrival=bursty),))
-    found = solve(replace(problem, networks=(network,)), Run.start(Request(), Clock()))
+    found = solve(problem.with_networks(network), Run.start(Request(), Clock()))
     assert found.status.meets_targets and loss(found.steps[0]) <= 0.02 < loss(found.steps[0] - 2)
 
 

@@ -84,11 +84,11 @@ def test_targets_are_not_blamed_for_constraints_that_clash_anyway():
 
 def test_the_nearest_plan_adds_the_cheapest_capacity_that_a_constraint_wants():
     problem = separate_pools(Constraint("total", ((1, 1.0), (2, 1.0)), min=50.0))
-    assert nearest_allowed(problem, np.full(3, 21), problem.low).tolist() == [21, 29, 21]
+    assert nearest_allowed(problem, np.full(3, 21), problem.supply.low).tolist() == [21, 29, 21]
 
 
 def test_the_nearest_plan_spreads_a_shortfall():
     problem = separate_pools(Constraint("site", ((0, 1.0), (1, 1.0)), max=34.0))
-    assert nearest_allowed(problem, np.full(3, 21), problem.low).tolist() == [17, 17, 21]
+    assert nearest_allowed(problem, np.full(3, 21), problem.supply.low).tolist() == [17, 17, 21]
     assert nearest_allowed(problem, np.full(3, 21), np.array([20, 0, 0])).tolist() == [20, 14, 21]
     assert nearest_allowed(problem, np.full(3, 21), np.array([20, 20, 0])) is None

@@ -1,42 +1,28 @@
 """The local search against brute force."""
 
 import itertools
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from planner.loss.erlang import erlang_b, inverse_erlang_b
+from planner.models.linear import UNBOUNDED
 from planner.runtime import Clock
-from planner.search.improve.descent.search import descend, repair
-from planner.search.problem import UNBOUNDED, Problem
-from planner.study.network import Network
+from planner.search.improve.descent.search import descend
+from tests.search import small_problems
 from tests.truth import enumerated_losses, random_units
 
 
 def problem_of(units, load, target, cost, **changes):
-    n = len(units)
-    problem = Problem(
-        networks=(Network.from_matrix(units, load),),
-        target=np.broadcast_to(target, len(load)).astype(float),
-        names=tuple(map(str, range(n))),
-        cost=np.array(cost, dtype=float),
-        step=np.ones(n),
-        low=np.zeros(n, dtype=np.int64),
-        high=np.full(n, UNBOUNDED),
-        per_step=(Fraction(1),) * n,
-        rows=np.zeros((0, n)),
-        row_min=np.zeros(0),
-        row_max=np.zeros(0),
-        row_names=(),
-    )
-    return replace(problem, **changes)
+    return small_problems.problem_of(np.asarray(units, dtype=int), load, target, cost).with_supply(**changes)
 
 
 def constrained(problem, row, least=-np.inf, most=np.inf):
     rows = np.array([row], dtype=float)
-    return replace(problem, rows=rows, row_min=np.array([least]), row_max=np.array([most]), row_names=("c",))
+    return problem.with_supply(
+        rows=rows, row_min=np.array([least]), row_max=np.array([most]), row_names=("c",)
+    )
 
 
 class Exact:
@@ -46,7 +32,7 @@ class Exact:
         self.problem, self.seen = problem, set()
 
     def losses(self, steps):
-        capacity = self.problem.capacity(steps)
+        capacity = self.problem.supply.capacity(steps)
         return np.array([enumerated_losses(n.matrix(), n.load, capacity) for n in self.problem.networks])
 
     def __call__(self, steps):
@@ -60,15 +46,15 @@ class Exact:
 
     def cheaper_than(self, steps):
         """Every allowed plan that meets the targets for less."""
-        problem, budget = self.problem, self.problem.cost @ steps - 1e-9
+        problem, budget = self.problem, self.problem.supply.cost @ steps - 1e-9
         network = problem.network
-        carried = problem.steps_for(
+        carried = problem.supply.steps_for(
             np.ceil(network.matrix() @ (network.load * (1 - problem.target))).astype(int)
         )
-        spare = budget - problem.cost @ carried
-        ranges = [range(n, n + int(spare / c) + 1) for n, c in zip(carried, problem.cost)]
+        spare = budget - problem.supply.cost @ carried
+        ranges = [range(n, n + int(spare / c) + 1) for n, c in zip(carried, problem.supply.cost)]
         plans = map(np.array, itertools.product(*ranges))
-        return [plan for plan in plans if problem.cost @ plan < budget and self.meets(plan)]
+        return [plan for plan in plans if problem.supply.cost @ plan < budget and self.meets(plan)]
 
 
 def random_problem(seed):
@@ -113,9 +99,9 @@ def test_vast_loads_and_fine_steps_take_few_evaluations(start, per_step):
     problem = problem_of(np.eye(2), load, 0.001, [1, 2], per_step=(per_step,) * 2)
 
     def score(steps):
-        return np.array([[erlang_b(a, c) for a, c in zip(load, problem.capacity(steps))]])
+        return np.array([[erlang_b(a, c) for a, c in zip(load, problem.supply.capacity(steps))]])
 
-    found = descend(problem, problem.steps_for(np.full(2, start)), score, Clock(), 500)
+    found = descend(problem, problem.supply.steps_for(np.full(2, start)), score, Clock(), 500)
     assert found.tolist() == [inverse_erlang_b(a, 0.001) / per_step for a in load]
 
 
@@ -126,19 +112,19 @@ def test_a_long_valley_is_followed_to_within_a_ten_thousandth():
         return np.full((1, 2), (1000 / (steps + 1e-9)).sum())
 
     found = descend(problem, np.array([10**6, 120_000]), score, Clock(), 1000)
-    assert problem.cost @ found == pytest.approx(1e5 * (1 + 2) ** 2, rel=1e-4)  # by Lagrange's method
+    assert problem.supply.cost @ found == pytest.approx(1e5 * (1 + 2) ** 2, rel=1e-4)  # by Lagrange's method
 
 
 def test_less_capacity_can_be_the_cure():
     """The first resource is at its maximum, so only starving the lax route can protect the strict one."""
     problem = problem_of([[1, 1], [0, 1]], [1, 4], [0.03, 0.9], [1, 1], high=np.array([5, 20]))
-    found = repair(problem, np.array([5, 5]), Exact(problem), Clock(), 500)
+    found = descend(problem, np.array([5, 5]), Exact(problem), Clock(), 500)
     assert Exact(problem).meets(found)
 
 
 def test_every_scenario_must_be_met():
     problem = problem_of([[1, 0], [1, 1]], [3, 0.5], 0.05, [2, 1])
-    problem = replace(problem, networks=(problem.network, problem.network.with_load([0.5, 5])))
+    problem = problem.with_networks(problem.network, problem.network.with_load([0.5, 5]))
     found = descend(problem, np.zeros(2, dtype=int), Exact(problem), Clock(), 500)
     assert Exact(problem).meets(found)
     assert not Exact(problem).cheaper_than(found)
@@ -148,12 +134,6 @@ def test_a_hopeless_route_gets_all_it_may_and_the_rest_are_still_met():
     problem = problem_of(np.eye(2), [5, 3], [1e-6, 0.01], [1, 1], high=np.array([4, UNBOUNDED]))
     found = descend(problem, np.zeros(2, dtype=int), Exact(problem), Clock(), 500)
     assert found.tolist() == [4, inverse_erlang_b(3, 0.01)]
-
-
-def test_repair_only_adds():
-    problem = problem_of(np.eye(2), [5, 3], 0.01, [1, 1])
-    assert repair(problem, np.array([30, 30]), Exact(problem), Clock(), 99).tolist() == [30, 30]
-    assert repair(problem, np.array([30, 0]), Exact(problem), Clock(), 99).tolist() == [30, 8]
 
 
 def test_the_budget_the_clock_and_the_floor_are_kept():

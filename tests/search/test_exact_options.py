@@ -12,6 +12,7 @@ from planner.loss.base import Settings
 from planner.loss.dispatch import exact_losses, losses
 from planner.loss.erlang import erlang_b
 from planner.runtime import Clock
+from planner.search import Request
 from planner.search.bounds.cost import lower_bound
 from planner.search.bounds.floors import capacity_floors
 from planner.search.enumeration.optimum import prove_optimum
@@ -79,28 +80,34 @@ def test_other_durations_are_not_taken_for_exponential():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_optimum_equals_brute_force(seed):
-    problem = Problem.from_study(random_study(seed, resources=2, most_load=1.0), ROUTINGS[seed % 2])
+    problem = Problem.from_study(
+        random_study(seed, resources=2, most_load=1.0), Request(routing=ROUTINGS[seed % 2])
+    )
     plans = sorted(
-        map(np.array, itertools.product(range(12), repeat=2)), key=lambda steps: problem.cost @ steps
+        map(np.array, itertools.product(range(12), repeat=2)), key=lambda steps: problem.supply.cost @ steps
     )
     best = next(
-        p for p in plans if (chain_losses(problem.network, problem.capacity(p)) <= problem.target).all()
+        p
+        for p in plans
+        if (chain_losses(problem.network, problem.supply.capacity(p)) <= problem.target).all()
     )
     proof = prove_optimum(problem, None, capacity_floors(problem), Clock(), 4.0)
-    assert proof.complete and proof.lower_bound == problem.cost @ proof.steps == problem.cost @ best
+    assert proof.bound == problem.supply.cost @ proof.steps == problem.supply.cost @ best
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_plan_is_allowed_when_its_exact_losses_are_the_targets(seed):
     rng = np.random.default_rng(seed)
-    problem = Problem.from_study(random_study(seed, most_load=4.0, routes=3), ROUTINGS[seed % 2])
+    problem = Problem.from_study(
+        random_study(seed, most_load=4.0, routes=3), Request(routing=ROUTINGS[seed % 2])
+    )
     steps = rng.integers(2, 9, 3)
-    loss = exact_losses(problem.network, problem.capacity(steps), 10.0)
+    loss = exact_losses(problem.network, problem.supply.capacity(steps), 10.0)
     problem = replace(problem, target=loss.clip(1e-12))
     floors = capacity_floors(problem)
     assert (floors <= steps).all()
-    assert lower_bound(problem, floors, None, Clock()) <= problem.cost @ steps
-    assert conflicts(replace(problem, high=steps), floors) == []
+    assert lower_bound(problem, floors, None, Clock()) <= problem.supply.cost @ steps
+    assert conflicts(problem.with_supply(high=steps), floors) == []
 
 
 def test_a_role_that_others_need_must_also_carry_those_who_try_it_first():

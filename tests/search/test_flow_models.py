@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from planner.models import nearest, options
-from planner.models.linear import Region
+from planner.models.linear import PurchaseBounds
 from planner.models.solvers import run_highs
 from planner.runtime import Clock
-from planner.search.improve.pooling import pooled_starts
+from planner.search.improve.pooling import pooled_start
 from planner.search.problem import Problem
 from planner.study.errors import StudyError
 from planner.study.rows import Constraint
@@ -37,7 +37,7 @@ def test_small_roles_are_pooled_unless_the_generalist_is_dear():
 
 
 def test_with_few_resources_the_start_lets_specialists_overflow():
-    *own, pool = pooled_starts(Problem.from_study(specialists(1.3)), Clock())[0]
+    *own, pool = pooled_start(Problem.from_study(specialists(1.3)), Clock())
     assert all(own) and sum(own) + 1.3 * pool < 1.3 * 15
 
 
@@ -81,5 +81,5 @@ def test_the_cheapest_plan_of_a_region_equals_brute_force(seed):
     least = rng.uniform(-2, 9, 2)
     plans = np.array(list(itertools.product(range(8), repeat=3))) + low
     plans = plans[((plans @ rows.T >= least) & (plans @ rows.T <= least + 2)).all(axis=1)]
-    _, bound = Region(cost, low, low + 7, rows, least, least + 2).cheapest(Clock())
+    _, bound = PurchaseBounds(cost, low, low + 7, rows, least, least + 2).cheapest(Clock())
     assert bound == pytest.approx((plans @ cost).min(initial=np.inf))

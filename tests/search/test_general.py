@@ -57,7 +57,7 @@ def changed(study, table, index, **changes):
 
 def cheapest_by_chain(problem, most):
     plans = sorted(
-        map(np.array, itertools.product(range(most + 1), repeat=3)), key=lambda p: problem.cost @ p
+        map(np.array, itertools.product(range(most + 1), repeat=3)), key=lambda p: problem.supply.cost @ p
     )
     return next(p for p in plans if (chain_losses(problem.network, p) <= problem.target).all())
 
@@ -83,10 +83,10 @@ def test_a_first_choice_that_cannot_be_had_leaves_the_work_to_the_second():
 
 def test_every_scenario_is_met_and_a_seed_repeats():
     problem = Problem.from_study(study_of(POOLED, [2.0, 0.2], cost=[1, 1, 1.3], target=0.05))
-    problem = replace(problem, networks=(problem.network, problem.network.with_load([0.2, 2.0])))
+    problem = problem.with_networks(problem.network, problem.network.with_load([0.2, 2.0]))
     steps = improved(problem)
     assert all((chain_losses(network, steps) <= 0.05).all() for network in problem.networks)
-    assert problem.cost @ steps < 2 * inverse_erlang_b(2.0, 0.05)
+    assert problem.supply.cost @ steps < 2 * inverse_erlang_b(2.0, 0.05)
     assert np.array_equal(steps, improved(problem))
 
 
@@ -138,7 +138,7 @@ def test_a_repair_adds_only_for_the_route_that_failed():
     steps = np.array([2, 6, 1])
     surrogate, measured = ReducedLoad(problem, steps, Clock()), chain_losses(problem.network, steps)[None]
     mended = repaired(
-        Calibration(surrogate, steps, surrogate(steps), measured, 0.9 * problem.target[None]), steps
+        Calibration(problem, surrogate, steps, surrogate(steps), measured, 0.9 * problem.target[None]), steps
     )
     assert mended[1:].tolist() == [6, 1]
     assert (chain_losses(problem.network, mended) <= 0.05).all()
@@ -146,7 +146,7 @@ def test_a_repair_adds_only_for_the_route_that_failed():
 
 def test_maxima_that_are_too_small_give_the_nearest_plan():
     problem = Problem.from_study(study_of([[{0: 1}, {1: 1}]], [6.0], target=0.01))
-    assert improved(replace(problem, high=np.array([2, 3]))).tolist() == [2, 3]
+    assert improved(problem.with_supply(high=np.array([2, 3]))).tolist() == [2, 3]
 
 
 def test_with_no_time_it_still_gives_an_allowed_plan():
@@ -198,7 +198,7 @@ def test_the_approximation_flatters_overflow():
 
 
 def test_rerouting_makes_the_six_node_network_cheaper_than_direct_routing_can_be():
-    problem = Problem.from_study(mesh(6, TRAFFIC, 3, target=0.01), "least-loaded")
+    problem = Problem.from_study(mesh(6, TRAFFIC, 3, target=0.01), Request(routing="least-loaded"))
     found = solve(problem, replace(Run.start(Request(1), Clock()), effort=0.05))
     assert found.status == "verified"
     assert found.steps.sum() < sum(inverse_erlang_b(load, 0.01) for load in TRAFFIC)

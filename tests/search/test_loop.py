@@ -52,9 +52,11 @@ def test_haywards_fixed_point_counts_a_resource_that_all_options_need_once():
 )
 def test_calibrated_curves_follow_the_exact_loss_along_a_routes_own_resources(kind, error):
     problem, steps = problem_of([[1, 0], [1, 2], [0, 1]], [20, 6], 0.03), np.array([27, 44, 11])
-    surrogate, window = kind(problem, steps, Clock()), Window.around(problem, steps, problem.low, 0.0)
+    surrogate, window = kind(problem, steps, Clock()), Window.around(problem, steps, problem.supply.low, 0.0)
     measured, allowed = exact_losses(problem.network, steps)[None], problem.target[None]
-    curves = response_curves(Calibration(surrogate, steps, surrogate(steps), measured, allowed), window)
+    curves = response_curves(
+        Calibration(problem, surrogate, steps, surrogate(steps), measured, allowed), window
+    )
     assert curves.base == pytest.approx((measured / allowed)[0])
     for (group, route), k in itertools.product([(0, 0), (1, 0), (1, 1), (2, 1)], range(1, LEVELS - 1)):
         level = np.where(np.arange(3) == group, k, SIDE)
@@ -109,9 +111,9 @@ def test_a_scripts_either_or_constraint_gives_the_optimum_under_it():
     plans = (
         np.array(p) for p in itertools.product([*range(28, 35), 45], range(39, 45), [*range(14, 19), 24])
     )
-    allowed = sorted((p for p in plans if p[0] >= 45 or p[2] >= 24), key=lambda p: problem.cost @ p)
+    allowed = sorted((p for p in plans if p[0] >= 45 or p[2] >= 24), key=lambda p: problem.supply.cost @ p)
     best = next(p for p in allowed if (exact_losses(problem.network, p) <= problem.target).all())
-    assert (plan.status, plan.cost) == ("verified", problem.cost @ best)
+    assert (plan.status, plan.cost) == ("verified", problem.supply.cost @ best)
     assert "constraints that a script added" in plan.notes[0]
 
 
@@ -143,8 +145,8 @@ def test_a_scenario_in_which_losses_happen_to_be_exact_may_come_first_or_last(or
     problem = Problem.from_study(study_of([[{0: 2, 1: 1}], [{1: 1}]], [4.0, 1.0], cost=[10, 1], target=0.1))
     regular = replace(problem.network.routes[0], interarrival=parse_distribution("fixed(1)"))
     network = replace(problem.network, routes=(regular, problem.network.routes[1]))
-    both = planned(replace(problem, networks=(network.with_load([0, 0.3]), network)[::order]))
-    assert both.status.meets_targets and both.cost == planned(replace(problem, networks=(network,))).cost
+    both = planned(problem.with_networks(*(network.with_load([0, 0.3]), network)[::order]))
+    assert both.status.meets_targets and both.cost == planned(problem.with_networks(network)).cost
 
 
 def test_an_option_that_is_too_dear_to_use_does_not_raise_the_cost_of_a_sampled_plan():

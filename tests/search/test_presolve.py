@@ -5,7 +5,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner.search.presolve import capacity_levels, proportional_groups, split
+from planner.search.parts import split
+from planner.search.presolve import capacity_levels, proportional_groups
 from planner.study.rows import Constraint, Resource
 from tests.search.small_problems import problem_of
 
@@ -19,9 +20,13 @@ def test_proportional_rows_are_twins_unless_a_constraint_names_one():
 
 def test_idle_routes_join_nothing_and_constraints_do():
     units, load = [[1, 0, 1], [0, 1, 1], [0, 0, 1]], [1, 1, 0]
-    assert [(list(r), list(j)) for r, j, _ in split(problem_of(units, load, 0.1))] == [([0], [0]), ([1], [1])]
+    assert [(list(r), list(j)) for r, j, *_ in split(problem_of(units, load, 0.1))] == [
+        ([0], [0]),
+        ([1], [1]),
+        ([], [2]),
+    ]
     joined = problem_of(units, load, 0.1, constraints=[Constraint("cap", ((0, 1.0), (1, 1.0)), max=9.0)])
-    assert [(list(r), list(j)) for r, j, _ in split(joined)] == [([0, 1], [0, 1])]
+    assert [(list(r), list(j)) for r, j, *_ in split(joined)] == [([0, 1], [0, 1]), ([], [2])]
 
 
 amounts = st.sampled_from([Fraction(1, 4), Fraction(2, 3), Fraction(1), Fraction(3)])
@@ -38,8 +43,8 @@ def test_a_ladder_holds_the_cheapest_way_to_every_capacity(members):
     high = low + [m[3] for m in members]
     cheapest = {}
     for steps in map(np.array, itertools.product(*map(range, low, high + 1))):
-        capacity = problem.capacity(steps).min()
-        cheapest[capacity] = min(cheapest.get(capacity, np.inf), problem.cost @ steps)
+        capacity = problem.supply.capacity(steps).min()
+        cheapest[capacity] = min(cheapest.get(capacity, np.inf), problem.supply.cost @ steps)
     (ladder,) = capacity_levels(problem, low, high)
     assert list(ladder.capacity) == sorted(cheapest)
     assert np.allclose(ladder.cost, [cheapest[c] for c in ladder.capacity])

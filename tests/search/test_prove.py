@@ -16,7 +16,7 @@ from planner.study.distribution import Distribution
 from planner.study.network import Network
 from planner.study.rows import Constraint, Requirement, Resource, Route
 from planner.study.study import Study
-from tests.search.small_problems import plans_that_meet, problem_of, random_problem
+from tests.search.small_problems import is_complete, plans_that_meet, problem_of, random_problem
 from tests.truth import enumerated_losses, random_units
 
 TOP = 36
@@ -32,9 +32,9 @@ def test_the_optimum_equals_brute_force(seed):
     plans = plans_that_meet(problem, TOP)
     for incumbent in [None, *plans[len(plans) // 9 :][:1]]:
         proof = proved(problem, incumbent)
-        assert proof.complete
+        assert is_complete(problem, proof)
         if len(plans):
-            assert proof.lower_bound == problem.cost @ proof.steps == (plans @ problem.cost).min()
+            assert proof.bound == problem.supply.cost @ proof.steps == (plans @ problem.supply.cost).min()
             assert (plans == np.minimum(proof.steps, TOP)).all(axis=1).any()
         else:
             assert proof.steps is None
@@ -68,22 +68,24 @@ def test_an_optimum_is_found_where_more_capacity_would_break_a_target():
     problem = problem_of([[1, 1], [0, 1]], [1.0, 12.0], [0.01, 0.75], cost=[100, 1])
     plans = plans_that_meet(problem, 18)
     best = proved(problem).steps
-    assert best.tolist() == plans[np.argmin(plans @ problem.cost)].tolist()
+    assert best.tolist() == plans[np.argmin(plans @ problem.supply.cost)].tolist()
     assert enumerated_losses([[1, 1], [0, 1]], [1.0, 12.0], best + np.array([0, 3]))[0] > 0.01
 
 
 @pytest.mark.parametrize(("target", "servers"), [(0.01, 990_099), (1e-6, 1_003_463)])
 def test_a_single_route_is_proved_at_any_load(target, servers):
-    proof = proved(problem_of([[1], [2], [3]], [1e6], target))
-    assert proof.complete
+    problem = problem_of([[1], [2], [3]], [1e6], target)
+    proof = proved(problem)
+    assert is_complete(problem, proof)
     assert proof.steps.tolist() == [servers, 2 * servers, 3 * servers]
 
 
 @pytest.mark.parametrize(("load", "target"), [(3e5, 0.1), (3e5, 1e-6), (40.0, 1e-13)])
 def test_a_single_resource_is_proved_at_any_load(load, target):
     units, loads = np.array([1, 3]), np.array([load, load / 4])
-    proof = proved(problem_of([units.tolist()], loads, target))
-    assert proof.complete
+    problem = problem_of([units.tolist()], loads, target)
+    proof = proved(problem)
+    assert is_complete(problem, proof)
     assert kaufman_roberts(loads, units, proof.steps[0]).max() <= target
     assert all(kaufman_roberts(loads, units, proof.steps[0] - less).max() > target for less in (1, 2, 3))
 
@@ -92,11 +94,13 @@ def test_four_resources_with_fractional_units_are_proved():
     units = [[1, 2, 0, 1], ["1/4", 0, "1/2", "1/10"], [0, 3, 1, 1], ["7/20", 1, 1, 0]]
     problem = problem_of(units, [3.0, 2.0, 4.0, 2.5], [0.01, 0.05, 0.02, 0.01], cost=[5, 9, 3, 4])
     proof = proved(problem, work=2.0)
-    assert proof.complete
+    assert is_complete(problem, proof)
     matrix, load = problem.network.matrix(), problem.network.load
-    assert (enumerated_losses(matrix, load, problem.capacity(proof.steps)) <= problem.target).all()
+    assert (enumerated_losses(matrix, load, problem.supply.capacity(proof.steps)) <= problem.target).all()
     for one in np.eye(4, dtype=int):
-        assert (enumerated_losses(matrix, load, problem.capacity(proof.steps - one)) > problem.target).any()
+        assert (
+            enumerated_losses(matrix, load, problem.supply.capacity(proof.steps - one)) > problem.target
+        ).any()
 
 
 def test_a_constraint_may_ask_for_far_more_than_any_target_does():
@@ -104,7 +108,7 @@ def test_a_constraint_may_ask_for_far_more_than_any_target_does():
     problem = problem_of([[1, 2], [1, 0]], [2.0, 1.0], 0.02, cost=[1, 0], constraints=[ratio])
     fewest = next(c for c in range(30) if enumerated_losses([[1, 2]], [2.0, 1.0], [c]).max() <= 0.02)
     proof = proved(problem)
-    assert proof.complete
+    assert is_complete(problem, proof)
     assert proof.steps[0] == fewest
     assert problem.allows(proof.steps)
 
@@ -121,31 +125,30 @@ def test_random_sizes_are_proved():
 
     cheapest = min(2 * s + 3 * n for s in range(6, 24) for n in range(1, 9) if meets(s, n))
     proof = proved(problem)
-    assert (proof.complete, proof.lower_bound) == (True, cheapest)
+    assert (is_complete(problem, proof), proof.bound) == (True, cheapest)
 
 
 def test_an_incumbent_that_misses_is_not_called_optimal():
     problem = random_problem(3, plain=True)
     best = proved(problem).steps
-    assert proved(problem, best - np.array([1, 0, 0])).lower_bound == problem.cost @ best
+    assert proved(problem, best - np.array([1, 0, 0])).bound == problem.supply.cost @ best
 
 
-def test_giving_up_returns_the_incumbent_and_a_true_bound():
+def test_giving_up_returns_a_true_bound():
     problem = random_problem(3, plain=True)
     best = proved(problem).steps
     for proof in (
         proved(problem, best + 1, 1e-4),
-        prove_optimum(problem, best + 1, problem.low, Clock(0), 5.0),
+        prove_optimum(problem, best + 1, problem.supply.low, Clock(0), 5.0),
     ):
-        assert not proof.complete
-        assert proof.steps.tolist() == (best + 1).tolist()
-        assert proof.lower_bound <= problem.cost @ best
-    assert feasible_plans(problem, problem.low, np.full(3, 10**6), Clock(), 5.0) is None
+        assert not is_complete(problem, proof)
+        assert proof.bound <= problem.supply.cost @ best
+    assert feasible_plans(problem, problem.supply.low, np.full(3, 10**6), Clock(), 5.0) is None
 
 
 def test_nothing_is_claimed_without_a_product_form():
     problem = problem_of([[1]], [3.0], 0.01)
     smooth = replace(problem.network.routes[0], interarrival=Distribution("fixed", (1.0,)))
-    renewal = replace(problem, networks=(replace(problem.network, routes=(smooth,)),))
+    renewal = problem.with_networks(replace(problem.network, routes=(smooth,)))
     assert exact_losses(renewal.network, np.array([8])) is None
-    assert not proved(renewal, np.array([8])).complete
+    assert not is_complete(renewal, proved(renewal, np.array([8])))

@@ -1,5 +1,4 @@
 import signal
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,9 +9,9 @@ from benchmarks import reliability, studies
 from planner.loss import dispatch
 from planner.loss.base import Settings
 from planner.models import Arrays, sharp
-from planner.models.solvers import run_highs
+from planner.models.solvers import SolverTrouble, run_highs
 from planner.runtime import Clock, using_cores
-from planner.search import loop, start
+from planner.search import start
 from planner.search.bounds.floors import capacity_floors
 from planner.search.driver import solve
 from planner.search.improve import sharp as sharp_improver
@@ -40,7 +39,9 @@ def run(seed=0, model="auto"):
 
 
 def simulated_misses(problem, steps):
-    found = dispatch.losses(problem.network, problem.capacity(steps), "simulation", Settings(99, 0.0, 0.5))
+    found = dispatch.losses(
+        problem.network, problem.supply.capacity(steps), "simulation", Settings(99, 0.0, 0.5)
+    )
     return int((found.low > problem.target).sum())
 
 
@@ -50,7 +51,7 @@ def test_small_plans_equal_brute_force(seed):
     found, plans = solve(problem, run(seed)), plans_that_meet(problem, 26)
     if len(plans):
         assert found.status == "optimal"
-        assert found.cost == found.lower_bound == pytest.approx((plans @ problem.cost).min())
+        assert found.cost == found.lower_bound == pytest.approx((plans @ problem.supply.cost).min())
         assert problem.allows(found.steps)
     else:
         assert found.status == "infeasible" and found.notes
@@ -60,7 +61,7 @@ def test_small_plans_equal_brute_force(seed):
 def test_every_model_ends_in_the_optimum(model):
     plan = planner.plan(CANONICAL, model=model)
     assert (plan.status, plan.cost) == ("optimal", 328)
-    assert plan.model == ("berezner" if model == "auto" else model)
+    assert plan.model == ("descent" if model == "auto" else model)
     assert plan.bracket[0] < plan.cost < plan.bracket[1]
 
 
@@ -110,20 +111,26 @@ def test_ctrl_c_returns_the_best_plan_so_far_under_its_true_status(medium, stage
 
 def test_a_failed_solver_is_reported_and_the_search_goes_on(monkeypatch):
     def crash(*_, **__):
-        raise RuntimeError("out of order")
+        raise SolverTrouble("out of order")
 
     monkeypatch.setattr(start, "run_clarabel", crash)
     monkeypatch.setattr(sharp_improver, "run_highs", crash)
     plan = planner.plan(CANONICAL, model="sharp")
-    assert (plan.status, plan.cost, plan.model, plan.bracket) == ("optimal", 328, "even split", None)
+    assert (plan.status, plan.cost, plan.bracket) == ("optimal", 328, None) and plan.model not in MODELS
     assert sum("out of order" in note for note in plan.notes) == 2
+
+
+def test_a_mistake_in_an_improver_is_raised(monkeypatch):
+    monkeypatch.setattr(sharp_improver.Sharp, "propose", lambda *_: [][0])
+    with pytest.raises(IndexError):
+        planner.plan(CANONICAL, model="sharp")
 
 
 def test_a_max_that_is_too_low_is_named_with_the_nearest_plan(medium, medium_plan):
     problem, steps = Problem.from_study(medium), medium_plan.capacities.to_numpy(dtype=int)
-    high = np.where(np.arange(len(steps)) == 5, steps // 2, problem.high)
-    found = solve(replace(problem, high=high), run())
-    assert found.status == "infeasible" and problem.names[5] in " ".join(found.notes)
+    high = np.where(np.arange(len(steps)) == 5, steps // 2, problem.supply.high)
+    found = solve(problem.with_supply(high=high), run())
+    assert found.status == "infeasible" and problem.supply.names[5] in " ".join(found.notes)
     assert found.steps[5] == high[5] and found.cost < medium_plan.cost
     spared = np.setdiff1d(np.arange(24), problem.network.route[problem.network.needs_of(5)])
     assert (found.losses[0].high <= problem.target)[spared].all()
@@ -134,9 +141,7 @@ def test_side_constraints_and_scenarios_hold_in_a_sampled_plan(medium, medium_pl
     rows = np.zeros((2, 30))
     rows[0, [0, 1]], rows[1, 2:12] = (-1, 1.5), 1
     busy = problem.network.with_load(problem.network.load * np.where(np.arange(24) % 2, 1.15, 0.5))
-    problem = replace(
-        problem,
-        networks=(problem.network, busy),
+    problem = problem.with_networks(problem.network, busy).with_supply(
         rows=rows,
         row_min=np.array([rows[0] @ steps + 9, -np.inf]),
         row_max=np.array([np.inf, 1.1 * rows[1] @ steps]),
@@ -144,7 +149,7 @@ def test_side_constraints_and_scenarios_hold_in_a_sampled_plan(medium, medium_pl
     )
     found = solve(problem, run())
     assert found.status == "verified" and problem.allows(found.steps)
-    assert all(simulated_misses(replace(problem, networks=(n,)), found.steps) == 0 for n in problem.networks)
+    assert all(simulated_misses(problem.with_networks(n), found.steps) == 0 for n in problem.networks)
 
 
 def test_no_demand_needs_no_capacity():
@@ -178,20 +183,21 @@ def test_guarantees_beyond_a_max_are_infeasible_and_named():
 
 
 def test_a_plan_is_verified_though_every_repair_by_the_quick_model_fails(monkeypatch):
-    monkeypatch.setattr(loop.Loop, "_repair", lambda self, _: self.floors)
-    monkeypatch.setattr(loop.Loop, "_polished", lambda self, _: self.floors)
-    monkeypatch.setattr(sharp_improver.Sharp, "propose", lambda self, _, floors, stage: floors)
-    monkeypatch.setattr(loop, "repaired", lambda _, steps: steps)
+    monkeypatch.setattr(sharp_improver.Sharp, "propose", lambda self, *_: self.floors)
+    monkeypatch.setattr(sharp_improver.Sharp, "repair", lambda self, *_: self.floors)
     problem = Problem.from_study(studies.it_services(3, 4, seed=4))
     with reliability.sampling_only():
-        found = solve(problem, run())
+        found = solve(problem, run(model="sharp"))
     assert found.status == "verified" and (found.steps > capacity_floors(problem)).any()
-    assert (dispatch.exact_losses(problem.network, problem.capacity(found.steps)) <= problem.target).all()
+    assert (
+        dispatch.exact_losses(problem.network, problem.supply.capacity(found.steps)) <= problem.target
+    ).all()
 
 
 def test_the_polynomial_model_takes_teams_of_hundreds_of_grains():
     units = [["0.33", 7, 1, 0], [21, "0.05", 2, 1], [1, "0.25", "0.66", 7], [7, 1, 0, "0.33"]]
-    assert solve(problem_of(units, [2, 5, 3, 9], 1e-3), run(model="theorem5")).model == "theorem5"
+    found = solve(problem_of(units, [2, 5, 3, 9], 1e-3), run(model="theorem5"))
+    assert "theorem5" in {each.model for each in found.rounds} and not found.notes
 
 
 def test_few_resources_with_fine_units_end_near_their_bound():

@@ -11,8 +11,9 @@ from planner.loss.dispatch import losses
 from planner.loss.registry import METHODS
 from planner.models import Arrays
 from planner.runtime import Clock
-from planner.search import Problem, capacity_floors
+from planner.search import Problem
 from planner.search.bounds.cost import lower_bound
+from planner.search.bounds.floors import capacity_floors
 from planner.search.enumeration.optimum import prove_optimum
 from planner.search.feasibility.conflicts import conflicts
 from planner.search.presolve import proportional_groups
@@ -62,5 +63,5 @@ def test_nothing_is_bounded_merged_or_proved(study):
     floors = capacity_floors(problem)
     assert not floors.any() and not conflicts(problem, floors)
     assert lower_bound(problem, floors, None, Clock()) == 0
-    assert not prove_optimum(problem, None, floors, Clock(), 4.0).complete
+    assert not prove_optimum(problem, None, floors, Clock(), 4.0).conflicts
     assert len(proportional_groups(problem)) == len(floors)

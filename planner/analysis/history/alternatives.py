@@ -6,11 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from planner.analysis.baselines import Misses, misses_of
-from planner.analysis.evaluation import cost_of
+from planner.analysis.evaluation import cost_of, steps_of
 from planner.analysis.history.playback import Playback
-from planner.runtime import Clock, silent
-from planner.search import Problem, Recommendation, Replanner
-from planner.study.network import usable_grains
+from planner.runtime import Clock
+from planner.search import Problem, Recommendation, Run, solve
 
 _EFFORT = 0.2  # of a full search, and with no lower bound
 _WORK = 0.5  # nominal seconds for the losses of each
@@ -24,14 +23,14 @@ class Alternative(NamedTuple):
 def steady_plan(plan: Recommendation) -> Alternative:
     """What a brief search finds if demand is taken as steady."""
     request = replace(plan.request, model="auto", time_limit=None)
-    steady = Problem.from_study(plan.study.steady(), request.routing, request.robust)
-    steps = replace(Replanner.start(request, Clock(), silent), effort=_EFFORT).solve(steady).steps
+    steady = Problem.from_study(plan.study.steady(), request)
+    steps = solve(steady, replace(Run.start(request, Clock()), effort=_EFFORT)).steps
     return _judged(plan, [int(n) * row.step for n, row in zip(steps, plan.study.resource_rows)])
 
 
 def historical_peak(plan: Recommendation) -> Alternative:
     """Enough of each resource for the most that the history would have held at once."""
-    peaks = Playback(plan.study, plan.capacities).peaks
+    peaks = Playback(plan.study, [plan.capacities]).peaks
     capacities = [
         math.ceil(max(peak / (1 - row.shrinkage), row.min) / row.step - 1e-9) * row.step
         for peak, row in zip(peaks, plan.study.resource_rows)
@@ -40,8 +39,5 @@ def historical_peak(plan: Recommendation) -> Alternative:
 
 
 def _judged(plan: Recommendation, capacities: list[Fraction]) -> Alternative:
-    problem = Problem.from_study(plan.study, plan.request.routing, plan.request.robust)
-    capacity = usable_grains(plan.study, problem.network, capacities)
-    return Alternative(
-        cost_of(plan.study, capacities), misses_of(problem, capacity, plan.request.seed, _WORK)
-    )
+    problem, steps = Problem.from_study(plan.study, plan.request), steps_of(plan.study, [capacities])
+    return Alternative(cost_of(plan.study, capacities), misses_of(problem, steps, plan.request.seed, _WORK))

@@ -7,29 +7,33 @@ import numpy as np
 from planner.analysis.findings import Findings
 from planner.analysis.history.playback import Playback, history_of
 from planner.analysis.history.replay import findings
+from planner.analysis.planning import cheapest, problem_to_plan
 from planner.loss.history.blocks import FEWEST_REQUESTS
-from planner.loss.history.demand import Demand
-from planner.runtime import Clock, Progress
-from planner.search import Request, recommend
+from planner.loss.history.demand import LoggedDemand
+from planner.search import Run
 from planner.study.errors import StudyError
 from planner.study.history import History, Window
+from planner.study.horizon import Horizon
 from planner.study.names import listed
 from planner.study.network import Network
 from planner.study.study import Study
 
 
-def backtest(study: Study, request: Request, clock: Clock, progress: Progress) -> Findings:
+def backtest(study: Study, run: Run) -> Findings:
     history = history_of(study, "a backtest")
     cut = _middle(history)
     earlier = _at_own_level(study, history.select(history.start < cut, Window(history.window.since, cut)))
-    plan = recommend(earlier, request, clock, progress)
-    progress("replaying the later half")
-    playback = Playback(study, plan.capacities, request.routing, (cut - history.window.since) / history.scale)
+    plan = cheapest(problem_to_plan(earlier, run.request), run)
+    capacities = [int(steps) * row.step for steps, row in zip(plan.steps, study.resource_rows)]
+    run.progress("replaying the later half")
+    playback = Playback(
+        study, [capacities], run.request.routing, (cut - history.window.since) / history.scale
+    )
     middle = playback.moments(np.array([playback.since]))[0]
     shown = str(middle)[:16].replace("T", " ").removesuffix(" 00:00") if history.dated else f"{middle:,.6g}"
     notes = [f"The plan is {plan.status.value} on the requests before {shown}, which fill the network first."]
-    notes += plan.notes
-    if not Demand.of(Network.from_study(study)).as_logged:
+    notes += [*plan.notes, *plan.losses[0].evidence.caveats]
+    if not LoggedDemand.of(Network.from_study(study)).as_logged:
         notes.append(
             "Both halves are taken as they came, without the study's changes to loads and durations."
         )
@@ -39,7 +43,7 @@ def backtest(study: Study, request: Request, clock: Clock, progress: Progress) -
     ]:
         notes.append(f"The earlier half has no load of {listed(unseen)}.")
     opening = "A plan from the earlier half of the history would have lost {} of the later half's"
-    return findings("backtest", study, request, playback, opening, notes)
+    return findings("backtest", study, run.request, playback, opening, notes, Horizon())
 
 
 def _middle(history: History) -> float:
@@ -60,6 +64,6 @@ def _at_own_level(study: Study, history: History) -> Study:
     """The study with this history, and each route at just the load and duration that the history gives it."""
     routes = tuple(replace(route, load=0.0, duration=None) for route in study.route_rows)
     bare = replace(study, route_rows=routes, history=history, scenario_rows=(), period_rows=())
-    demand = Demand.of(Network.from_study(bare))
+    demand = LoggedDemand.of(Network.from_study(bare))
     levels = zip(routes, demand.logged_load.tolist(), demand.mean_duration.tolist())
     return replace(bare, route_rows=tuple(replace(route, load=a, duration=d) for route, a, d in levels))

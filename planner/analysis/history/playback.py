@@ -1,16 +1,15 @@
 """A history played against capacities: what became of each request, and what was asked of each resource."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from planner.analysis.evaluation import Schedule
 from planner.loss.history.demand import as_it_happened
 from planner.loss.history.record import outcomes
-from planner.loss.simulation.events import Events, Kind
+from planner.loss.simulation.events import Events, Kind, capacity_changes, merged
 from planner.study.errors import StudyError
 from planner.study.features import Feature
 from planner.study.history import DAY, History
@@ -23,7 +22,7 @@ MOST_STRETCHES = 40  # rows of the table of losses over time
 DRAWN_RESOURCES = 6
 _BEFORE_WINDOW = 0.1  # of its length: the most that a curve shows, since outliers may be years earlier
 POINTS = 240  # of the curve of one resource's demand
-_HOUR, _LONGEST_PATTERN = DAY / 24, 200 * 365 * DAY
+_HOUR = DAY / 24
 _CALENDAR = ((_HOUR, "h"), (DAY, "D"), (7 * DAY, "W"), (30.5 * DAY, "M"), (91.3 * DAY, "Q"), (np.inf, "Y"))
 
 
@@ -41,9 +40,13 @@ class Playback:
     """Requests that start before `since` fill the network, but are not counted."""
 
     study: Study
-    capacities: Sequence[Fraction]
+    schedule: Schedule
     routing: str = "sequential"
     since: float = -np.inf
+    changes: Floats = field(default_factory=lambda: np.zeros(0))  # when each later period begins, in a cycle
+
+    def period_at(self, time: Floats) -> Ints:
+        return np.searchsorted(self.changes, time, side="right") % len(self.schedule)
 
     @property
     def history(self) -> History:
@@ -71,16 +74,20 @@ class Playback:
         """By event: whether it was lost or, where requests may wait, started too late."""
         events = self.events.copy()
         events["cell"] = np.arange(len(events))
-        capacity = usable_grains(self.study, self._network, self.capacities)
-        return (outcomes(self._network, capacity, events, len(events))[0] > 0) & self.counted
+        capacity = np.array([usable_grains(self.study, self._network, row) for row in self.schedule])
+        played = merged(capacity_changes(self.changes, self.period_at(self.changes)), events)
+        return (outcomes(self._network, capacity, played, len(events))[0] > 0) & self.counted
 
-    def by_route(self) -> pd.DataFrame:
-        route, count = self.events["route"], len(self.study.route_rows)
-        frame = _shares(
-            np.bincount(route[self.counted], minlength=count), np.bincount(route[self.lost], minlength=count)
-        )
-        frame.insert(0, "route", self.study.route_names)
-        return frame.assign(target=np.array([route.target for route in self.study.route_rows], dtype=float))
+    def by_route(self, periods: tuple[str, ...] = ()) -> pd.DataFrame:
+        """Requests and losses by route or, given the periods' names, by period and route."""
+        routes, rows = self.study.route_rows, len(periods) or 1
+        cell = self.events["route"] + len(routes) * (self.period_at(self.events["time"]) % rows)
+        counts = (np.bincount(cell[mask], minlength=rows * len(routes)) for mask in (self.counted, self.lost))
+        frame = _shares(*counts)
+        frame.insert(0, "route", self.study.route_names * rows)
+        if periods:
+            frame.insert(0, "period", np.array(periods, dtype=object).repeat(len(routes)))
+        return frame.assign(target=np.array([route.target for route in routes] * rows, dtype=float))
 
     def over_time(self) -> pd.DataFrame:
         """Requests and losses in each hour, day, week, month, quarter or year, whichever gives few enough."""
@@ -119,7 +126,7 @@ class Playback:
     @cached_property
     def peaks(self) -> Floats:
         """By resource, the most that would have been in use at once."""
-        return np.array([self.demand_on(j)[1].max(initial=0.0) for j in range(len(self.capacities))])
+        return np.array([self.demand_on(j)[1].max(initial=0.0) for j in range(len(self.study.resource_rows))])
 
     def curves(self) -> pd.DataFrame:
         """By short stretch of time: the peak demand and lost requests of the dearest few resources."""
@@ -134,11 +141,12 @@ class Playback:
             inside = (edges[0] <= times) & (times < edges[-1])
             np.maximum.at(at_edges, np.searchsorted(edges, times[inside], side="right") - 1, level[inside])
             row = self.study.resource_rows[j]
+            usable = np.array([float(capacities[j] * (1 - row.shrinkage)) for capacities in self.schedule])
             columns = {
                 "resource": row.name,
                 "from": self._labels(edges[:-1]),
                 "demand": at_edges,
-                "usable": float(self.capacities[j] * (1 - row.shrinkage)),
+                "usable": usable[self.period_at(edges[:-1])],
                 "lost": np.histogram(self.events["time"][rows[self.lost[rows]]], edges)[0],
             }
             frames.append(pd.DataFrame(columns))
@@ -149,32 +157,6 @@ class Playback:
         return (
             np.char.replace(np.datetime_as_string(moments, "s"), "T", " ") if self.history.dated else moments
         )
-
-
-def weekly_pattern(history: History) -> Floats | None:
-    """Mean arrivals by [weekday, hour], or by [weekday, 1] for dates alone; None without a calendar.
-
-    What the window does not cover is NaN.
-    """
-    if history.left_out or not history.dated or history.resolution * history.scale > 1.5 * DAY:
-        return None
-    starts, (since, until) = history.start[history.in_window], history.window
-    width = (
-        DAY
-        if history.resolution * history.scale > 1.5 * _HOUR
-        and (history.count is not None or not (starts % DAY).any())
-        else _HOUR
-    )
-    if until < 2 * DAY or until - since > _LONGEST_PATTERN:  # times with no date, or not of any calendar
-        return None
-    cells = round(7 * DAY / width)
-
-    def cell(times: Floats) -> Ints:
-        return np.floor((times + 3 * DAY) / width).astype(np.int64) % cells  # 1970 began on a Thursday
-
-    seen = np.bincount(cell(np.arange(since // width, np.ceil(until / width)) * width), minlength=cells)
-    arrivals = np.bincount(cell(starts), history.weight[history.in_window], cells)
-    return (arrivals / np.where(seen > 0, seen, np.nan)).reshape(7, -1)
 
 
 def _shares(requests: Ints, lost: Ints) -> pd.DataFrame:

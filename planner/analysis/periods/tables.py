@@ -1,39 +1,55 @@
 """A schedule of capacities as the tables of a hiring plan, wherever its demand and losses come from."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
+from planner.analysis.pipeline.demand import demand_over_time, ordinary_load, project_table
 from planner.analysis.wording import money
 from planner.loss.base import Losses
 from planner.loss.transient.offered_load import mean_offered_loads
-from planner.models.tariff import Tariff
-from planner.study.network import Floats, Ints, Network
+from planner.models.supply import Supply
+from planner.search import Problem
+from planner.study.network import Floats
 from planner.study.study import Study
 from planner.study.tables.routes import mean_of
 
+Tables = dict[str, pd.DataFrame]
 
-def hiring_tables(
-    study: Study, labels: Sequence[str], tariff: Tariff, steps: Ints | Floats, demand: Floats
-) -> dict[str, pd.DataFrame]:
+
+def schedule_tables(study: Study, problem: Problem, steps: np.ndarray, losses: Losses) -> Tables:
+    """What to have, what to do and what it costs, and then the losses. The steps need not be whole."""
+    steps = steps.reshape(problem.supply.shape)
+    tables = _hiring_tables(
+        study, problem.supply, steps, _offered_units(study, problem), _at_work(problem, steps)
+    )
+    tables |= _loss_tables(study, problem.horizon.labels, losses)
+    target = np.array([route.target for route in study.route_rows], dtype=float)
+    if not np.isnan(target).all():
+        tables["periods"]["worst_ratio"] = (losses.loss[:-1] / target)[:, ~np.isnan(target)].max(axis=1)
+    return _with_projects(tables, study, losses, problem.demand.overall) if study.pipeline_rows else tables
+
+
+def _hiring_tables(
+    study: Study, supply: Supply, steps: np.ndarray, demand: Floats, at_work: Floats | None
+) -> Tables:
     """The costs by period, the capacities, a summary by resource, and each addition or release.
 
-    `steps` and `demand` are [period, resource]. Demand is in usable units; the tables give it before
-    shrinkage, like the capacities.
+    The arrays are [period, resource]. Demand and those at work are in usable units; the tables give them
+    before shrinkage, like the capacities.
     """
+    steps, usable = steps.astype(float), [float(1 - row.shrinkage) for row in study.resource_rows]
+    working = {} if at_work is None else {"at_work": at_work / usable}
     rows, names = study.resource_rows, np.array(study.resource_names, dtype=object)
-    step, periods = np.array([float(row.step) for row in rows]), np.array(labels, dtype=object)
-    changes = np.round(tariff.changes(steps), 9)
-    capacity, change = np.round(steps * step, 9), np.round(changes * step, 9)
+    periods, changes = np.array(supply.horizon.labels, dtype=object), np.round(supply.changes(steps), 9)
+    capacity, change = np.round(steps * supply.step, 9), np.round(changes * supply.step, 9)
     costs = {
-        "running_cost": tariff.lengths[:, None] * steps * tariff.running,
-        "hire_cost": np.maximum(changes, 0) * tariff.hire,
-        "release_cost": np.maximum(-changes, 0) * tariff.release,
+        "running_cost": supply.horizon.lengths[:, None] * steps * supply.cost,
+        "hire_cost": np.maximum(changes, 0) * supply.hire,
+        "release_cost": np.maximum(-changes, 0) * supply.release,
     }
     costs["cost"] = np.sum([*costs.values()], axis=0)
     # With no capacity known for today, the first period's is where the plan starts, not a change to act on.
-    known = np.array([row.current is not None or row.hire_cost > 0 or tariff.repeat for row in rows])
+    known = np.array([row.current is not None or row.hire_cost > 0 or supply.horizon.repeat for row in rows])
     acted = np.where((np.arange(len(steps)) > 0)[:, None] | known, change, 0.0)
     t, j = np.nonzero(acted)
     summary = {
@@ -47,7 +63,9 @@ def hiring_tables(
         "cost": costs["cost"].sum(axis=0),
     }
     return {
-        "periods": pd.DataFrame({"period": periods} | {name: own.sum(axis=1) for name, own in costs.items()}),
+        "periods": pd.DataFrame(
+            {"period": periods} | {name: cost.sum(axis=1) for name, cost in costs.items()}
+        ),
         "capacities": pd.DataFrame(
             {
                 "period": periods.repeat(len(rows)),
@@ -55,7 +73,8 @@ def hiring_tables(
                 "capacity": capacity.ravel(),
                 "change": change.ravel(),
                 "cost": costs["running_cost"].ravel(),
-                "demand": (demand / [float(1 - row.shrinkage) for row in rows]).ravel(),
+                "demand": (demand / usable).ravel(),
+                **{name: units.ravel() for name, units in working.items()},
             }
         ),
         "resources": pd.DataFrame(summary).dropna(axis=1, how="all"),
@@ -66,13 +85,14 @@ def hiring_tables(
                 "action": np.where(acted[t, j] > 0, "add", "release").astype(object),
                 "units": np.abs(acted[t, j]),
                 "capacity": capacity[t, j],
+                **{name: units[t, j] for name, units in working.items()},
                 "cost": (costs["hire_cost"] + costs["release_cost"])[t, j],
             }
         ),
     }
 
 
-def loss_tables(study: Study, labels: Sequence[str], losses: Losses) -> dict[str, pd.DataFrame]:
+def _loss_tables(study: Study, labels: tuple[str, ...], losses: Losses) -> Tables:
     """Each route's loss in each period, and a summary by route.
 
     The losses are [period, route], with one more row for all periods together.
@@ -100,17 +120,49 @@ def loss_tables(study: Study, labels: Sequence[str], losses: Losses) -> dict[str
     }
 
 
+def _with_projects(tables: Tables, study: Study, losses: Losses, overall: bool) -> Tables:
+    """Give the projects a table of their own. Other routes have no losses by period if judged overall."""
+    projects = project_table(study).rename(columns={"project": "route", "probability": "chance"})
+    service = tables.pop("service")
+    chances = {name: getattr(losses, name)[-1] for name in ("loss", "low", "high")}
+    tables["projects"] = (
+        projects.drop(columns="team").join(service[["target"]].assign(**chances)).reset_index(drop=True)
+    )
+    if overall:
+        service, routes = service.drop(columns=["worst_loss", "worst_period"]), tables["routes"]
+        tables["routes"] = routes[routes["route"].isin(projects["route"])].reset_index(drop=True)
+    if len(service := service.drop(index=projects.index)):
+        tables["service"] = service.reset_index(drop=True)
+    return tables
+
+
 def spending(periods: pd.DataFrame) -> str:
     """The end of a sentence on a table of periods, such as 'over 12 periods costs 900.'."""
     changing = float(periods["hire_cost"].sum() + periods["release_cost"].sum())
-    words = f"over {len(periods):,} period{'s' * (len(periods) > 1)} costs {money(periods['cost'].sum())}"
+    noun = "period" if len(periods) == 1 else "periods"
+    words = f"over {len(periods):,} {noun} costs {money(periods['cost'].sum())}"
     return f"{words}, of which {money(changing)} is for hiring and release." if changing else f"{words}."
 
 
-def offered_units(study: Study, network: Network) -> Floats:
-    """[period, resource]: the units that first choices would hold, on average, if nothing were lost."""
+def _at_work(problem: Problem, steps: np.ndarray) -> Floats | None:
+    """[period, resource]: the mean units at work at each period's end, if work carries over."""
+    capacity = problem.supply.capacity(steps)
+    grains = [scenario.at_work(capacity) for scenario in problem.demand.work_in_progress]
+    return np.max(grains, axis=0) * np.array(problem.network.grain, dtype=float) if grains else None
+
+
+def _offered_units(study: Study, problem: Problem) -> Floats:
+    """[period, resource]: the units that first choices would hold, on average, if nothing were lost.
+
+    For a pipeline it is the peak within each period.
+    """
+    if study.pipeline_rows:
+        assert problem.horizon.days is not None
+        demand, held = demand_over_time(study), np.tile(ordinary_load(study), (problem.horizon.n_periods, 1))
+        held[:, demand.resources] = demand.peaks(demand.weighted, problem.horizon.days)
+        return held
     units = np.zeros((len(study.route_rows), len(study.resource_rows)))
     for need in study.requirement_rows:
         if need.option == 1:
             units[need.route, need.resource] = mean_of(need.units)
-    return mean_offered_loads(network) @ units
+    return np.max([mean_offered_loads(network) @ units for network in problem.networks], axis=0)

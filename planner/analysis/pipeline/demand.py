@@ -57,12 +57,12 @@ def ordinary_load(study: Study) -> Floats:
 
 def project_table(study: Study) -> pd.DataFrame:
     """Each project's chance, dates and largest team, in the order of asking. The index is its route."""
-    own: dict[int, list[tuple[int, float]]] = {}
+    by_project: dict[int, list[tuple[int, float]]] = {}
     for row in study.pipeline_rows:
-        changes = own.setdefault(row.route, [])
+        changes = by_project.setdefault(row.route, [])
         changes += [(row.start.toordinal(), float(row.units)), (row.end.toordinal() + 1, -float(row.units))]
     records = {}
-    for r, changes in own.items():
+    for r, changes in by_project.items():
         days, units = zip(*sorted([change for change in changes if change[1]] or changes))
         records[r] = {
             "project": study.route_rows[r].name,

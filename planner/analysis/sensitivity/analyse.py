@@ -1,136 +1,129 @@
 """What to buy next: the effect of each resource, the cost of each target, and the room for growth."""
 
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from planner.analysis.blocking import blocking_table, need_blocking, quick_work
-from planner.analysis.evaluation import cost_of
+from planner.analysis.evaluation import Schedule, steps_of
 from planner.analysis.findings import Findings
-from planner.analysis.revenue import arrival_rates, offered_revenue, revenue_notes
-from planner.analysis.sensitivity.effects import Effects, capacity_effects
+from planner.analysis.history.caveats import with_caveats
+from planner.analysis.planning import cheapest, problem_to_plan
+from planner.analysis.revenue import by_route, offered_revenue, revenue_notes
+from planner.analysis.sensitivity.effects import Effects, moved_plans, step_effects, worst_by_route
 from planner.analysis.sensitivity.growth import Headroom, headroom
 from planner.analysis.sensitivity.target_costs import target_costs
 from planner.analysis.wording import money, rounded_down, rounded_up
 from planner.loss.base import Settings
-from planner.loss.dispatch import losses
+from planner.loss.columns import worst_of
 from planner.runtime import derived_seed
-from planner.search import Problem, Replanner, Solution, steps_of
+from planner.search import Problem, Run, Solution, Verdict, solve
 from planner.study.errors import StudyError
-from planner.study.network import Floats, Ints, Network, usable_grains
+from planner.study.network import Floats, Network
 from planner.study.study import Study
 
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12  # a smaller change in loss is rounding
+PLAN_TIME = 0.4  # of the time limit, if there are no capacities to examine
+LOSSES_WORK, EFFECTS_WORK = 3, 8  # in quick runs; a difference of losses takes the most resolving
 
 
 def sensitivity(
-    study: Study, capacities: Sequence[Fraction] | None, horizon: float, search: Replanner
+    study: Study, problem: Problem, schedule: Schedule | None, horizon: float, run: Run
 ) -> Findings:
-    """Examine these capacities or, if none are given, those of the cheapest plan."""
-    if study.pipeline_rows:
-        raise StudyError(
-            "sensitivity is for steady demand, and this study has a pipeline. Its plan names the projects "
-            "that drive it; for the cost of its targets or of more wins, use frontier"
-        )
-    request, notes = search.request, []
-    network = Network.from_study(study, request.routing)
-    target = np.array([route.target for route in study.route_rows], dtype=float)
-    plan = None
-    if capacities is None:
-        plan = search.part("plan", time=0.4).solve(Problem.from_study(study, request.routing))
-        capacities = search.recommendation(study, plan).capacities
-        notes += [
-            f"No capacities were given, so these are the cheapest plan's, which is {plan.status}.",
-            *plan.notes,
-        ]
-    elif tuple(capacities) == tuple(row.current for row in study.resource_rows):
+    """Examine these capacities or, if none are given, the cheapest plan.
+
+    A step is added or removed in every period at once, and a route's loss is that of its worst period.
+    """
+    plan, notes = None, []
+    if schedule is None:
+        plan = cheapest(problem_to_plan(study, run.request), run, PLAN_TIME)
+        notes += [f"No capacities were given, so these are the cheapest plan's, which is {plan.status}."]
+        notes += plan.notes
+    elif {tuple(row) for row in schedule} == {tuple(row.current for row in study.resource_rows)}:
         notes.append("These are today's capacities. To examine a plan, give it as the capacities.")
-    capacity = usable_grains(study, network, capacities)
+    steps = plan.schedule if plan else steps_of(study, schedule or ())
 
-    def settings(purpose: str, work: float) -> Settings:
-        seed = derived_seed(request.seed, "sensitivity", purpose)
-        return Settings(seed=seed, work=work, clock=search.clock, progress=search.progress)
+    def settings(purpose: str, work: float = 1.0) -> Settings:
+        seed, work = derived_seed(run.seed, "sensitivity", purpose), work * quick_work(problem.network)
+        return Settings(seed=seed, work=work, clock=run.clock, progress=run.progress)
 
-    quick = quick_work(network)
-    base = losses(network, capacity, "auto", settings("losses", 3 * quick))
-    blocking = blocking_table(study, network, need_blocking(network, capacity, settings("blocking", quick)))
-    revenue, rates = offered_revenue(network, horizon), arrival_rates(network)
-    weight = np.column_stack([rates / (rates.sum() or 1.0), revenue])
-    change = _stepped_capacities(study, network, capacities) - capacity
-    found = capacity_effects(network, capacity, change, weight, settings("margins", 8 * quick))
-    room = None
-    if not np.isnan(target).all():
-        room = headroom(network, capacity, np.nan_to_num(target, nan=1.0), settings("growth", quick))
+    scenarios = problem.losses(steps, settings("losses", LOSSES_WORK))
+    base = Verdict(tuple(worst_of(problem.network, [each]) for each in scenarios), problem.target)
+    revenue, requests = offered_revenue(study, problem, horizon), problem.demand.requests()
+    weight = np.stack([requests / (requests.sum() or 1.0), revenue], axis=-1)
+    effects = step_effects(problem, steps, weight, settings("margins", EFFECTS_WORK))
+    target = np.array([route.target for route in study.route_rows], dtype=float)
+    room = None if np.isnan(target).all() else headroom(problem, steps, settings("growth"))
 
-    routes = pd.DataFrame({"route": study.route_names, "target": target, "loss": base.loss})
-    routes = routes.assign(low=base.low, high=base.high, lost_revenue=revenue * base.loss)
-    routes["main_blocker"] = routes["route"].map(_main_blockers(blocking))
+    losses = {name: worst_by_route(problem, base.column(name)) for name in ("loss", "low", "high")}
+    lost_revenue = by_route(revenue * base.column("loss"))
+    routes = pd.DataFrame(
+        {"route": study.route_names, "target": target, **losses, "lost_revenue": lost_revenue}
+    )
+    resources = _resource_table(study, problem, steps, effects, target - losses["loss"])
+    tables = {
+        "effects": _effect_table(study, problem.network, _changes(problem, steps), effects, losses["loss"])
+    }
+    if problem.is_stationary:
+        blocked = need_blocking(problem.busiest, problem.supply.capacity(steps)[0], settings("blocking"))
+        tables["blocking"] = blocking_table(study, problem.busiest, blocked)
+        routes["main_blocker"] = routes["route"].map(_first_by(tables["blocking"], lambda t: t["blocking"]))
+    else:
+        routes["main_blocker"] = routes["route"].map(_first_by(tables["effects"], _relief))
     if not np.isnan(target).any():
-        routes["target_cost"], routes["basis"] = _target_costs(study, capacities, plan, search, notes)
-    resources = _resource_table(study, capacities, found, target - base.loss)
-    figures = {"cost": cost_of(study, capacities), "lost_revenue": float(revenue @ base.loss)}
+        routes["target_cost"], routes["basis"] = _target_costs(problem, steps, plan, run, notes)
+    figures = {"cost": problem.supply.total(steps), "lost_revenue": float(lost_revenue.sum())}
     if revenue.any():
-        notes += revenue_notes(study, horizon)
+        notes += revenue_notes(study, problem, horizon)
     else:
         resources = resources.drop(columns=["revenue_change", "revenue_error"])
         routes = routes.drop(columns="lost_revenue")
         del figures["lost_revenue"]
-    if found.sampled:
+    if problem.horizon.by_period:
+        notes.append("Each change is made in every period, and each capacity is shown at its peak.")
+    if effects.sampled:
         notes.append("Changes are sampled. Each is within its error with 95% confidence.")
-    if search.clock.expired():
+    if run.clock.expired():
         notes.append("Time ran out, so some figures are blank or less precise.")
     return Findings(
         kind="sensitivity",
-        study=study,
-        request=request,
+        study=with_caveats(study, *base.losses),
+        request=run.request,
         headline=f"{_next_buy_sentence(resources)} {_growth_sentence(study, room) if room else ''}".strip(),
-        tables={
-            "resources": resources,
-            "routes": routes,
-            "effects": _effect_table(study, network, capacities, found, base.loss),
-            "blocking": blocking,
-        },
+        tables={"resources": resources, "routes": routes, **tables},
         figures={**figures, **({"growth": room.met, "growth_high": room.missed} if room else {})},
-        notes=(*notes, *base.warnings),
+        notes=tuple(dict.fromkeys((*notes, *(line for each in base.losses for line in each.warnings)))),
     )
 
 
-def _stepped_capacities(study: Study, network: Network, capacities: Sequence[Fraction]) -> Ints:
-    """Usable grains with one step more, and with one step fewer."""
-    return np.array(
-        [
-            usable_grains(study, network, list(direction + capacities))
-            for direction in _step_changes(study, capacities)
-        ]
-    )
-
-
-def _step_changes(study: Study, capacities: Sequence[Fraction]) -> np.ndarray:
-    """One step up and one down, as gross amounts by [direction, resource]. None goes below zero."""
-    steps = [row.step for row in study.resource_rows]
-    return np.array([steps, [-min(pair) for pair in zip(steps, capacities)]], dtype=object)
+def _changes(problem: Problem, steps: np.ndarray) -> Floats:
+    """[direction, resource]: one step up and one down, in gross units. None goes below zero."""
+    down = np.minimum(steps.max(axis=0), 1).astype(float)
+    return np.array([np.ones(len(down)), -down]) * problem.supply.step
 
 
 def _resource_table(
-    study: Study, capacities: Sequence[Fraction], found: Effects, slack: Floats
+    study: Study, problem: Problem, steps: np.ndarray, effects: Effects, slack: Floats
 ) -> pd.DataFrame:
     """The effect of each step: additions, best for their cost first; then removals, least harmful first."""
-    change = _step_changes(study, capacities).astype(float)
-    cost = change * [row.cost for row in study.resource_rows]
+    supply, change = problem.supply, _changes(problem, steps)
+    cost = change / supply.step * supply.cost
+    if problem.horizon.by_period:
+        for direction, j, moved in moved_plans(steps):
+            cost[direction, j] = supply.total(moved) - supply.total(steps)
     table = pd.DataFrame(
         {
             "resource": study.resource_names * 2,
-            "capacity": np.array([*capacities] * 2, dtype=float),
+            "capacity": np.tile(np.round(steps.max(axis=0).astype(float) * supply.step, 9), 2),
             "change": change.ravel(),
             "cost_change": cost.ravel(),
-            "revenue_change": 0.0 - found.weighted[..., 1].ravel(),
-            "revenue_error": found.weighted_error[..., 1].ravel(),
-            "loss_change": found.weighted[..., 0].ravel(),
-            "loss_error": found.weighted_error[..., 0].ravel(),
+            "revenue_change": 0.0 - effects.weighted[..., 1].ravel(),
+            "revenue_error": effects.weighted_error[..., 1].ravel(),
+            "loss_change": effects.weighted[..., 0].ravel(),
+            "loss_error": effects.weighted_error[..., 0].ravel(),
             "misses": np.where(
-                np.isnan(found.weighted[..., 0]), np.nan, (found.loss > slack).sum(axis=2)
+                np.isnan(effects.weighted[..., 0]), np.nan, (effects.loss > slack).sum(axis=2)
             ).ravel(),
         }
     )
@@ -143,11 +136,10 @@ def _resource_table(
 
 
 def _effect_table(
-    study: Study, network: Network, capacities: Sequence[Fraction], found: Effects, loss: Floats
+    study: Study, network: Network, change: Floats, effects: Effects, loss: Floats
 ) -> pd.DataFrame:
     """Each step's effect on each route that uses the resource, or whose change exceeds twice its error."""
-    change = _step_changes(study, capacities).astype(float)
-    shown = np.abs(found.loss) > 2 * found.loss_error + NEGLIGIBLE
+    shown = np.abs(effects.loss) > 2 * effects.loss_error + NEGLIGIBLE
     shown[:, network.resource, network.route] = True
     j, direction, r = np.nonzero((shown & (change != 0)[..., None]).transpose(1, 0, 2))
     return pd.DataFrame(
@@ -155,35 +147,38 @@ def _effect_table(
             "resource": np.array(study.resource_names, dtype=object)[j],
             "change": change[direction, j],
             "route": np.array(study.route_names, dtype=object)[r],
-            "loss": np.clip(loss[r] + found.loss[direction, j, r], 0, 1),
-            "loss_change": found.loss[direction, j, r],
-            "loss_error": found.loss_error[direction, j, r],
+            "loss": np.clip(loss[r] + effects.loss[direction, j, r], 0, 1),
+            "loss_change": effects.loss[direction, j, r],
+            "loss_error": effects.loss_error[direction, j, r],
         }
     )
 
 
-def _main_blockers(blocking: pd.DataFrame) -> pd.Series:
-    """By route, the resource that is most often too full for it."""
-    ranked = blocking[blocking["blocking"] > 0].sort_values("blocking", ascending=False, kind="stable")
+def _first_by(table: pd.DataFrame, score: Callable[[pd.DataFrame], pd.Series]) -> pd.Series:
+    """By route, the resource with the highest score above 0."""
+    ranked = table.assign(score=score).query("score > 0").sort_values("score", ascending=False, kind="stable")
     return ranked.drop_duplicates("route").set_index("route")["resource"]
 
 
+def _relief(effects: pd.DataFrame) -> pd.Series:
+    """How far an addition is shown to cut a route's loss."""
+    return (-effects["loss_change"] - effects["loss_error"] - NEGLIGIBLE).where(effects["change"] > 0, 0.0)
+
+
 def _target_costs(
-    study: Study, capacities: Sequence[Fraction], plan: Solution | None, search: Replanner, notes: list[str]
+    problem: Problem, steps: np.ndarray, plan: Solution | None, run: Run, notes: list[str]
 ) -> tuple[Floats | float, list[str | None] | None]:
     """Each target's cost and its basis, from the cheapest plan. Remarks are added to `notes`."""
     try:
-        problem = Problem.from_study(study, search.request.routing)
-        plan = plan or search.separate("the cost of targets").solve(
-            problem, start=steps_of(study, capacities)
-        )
+        start = np.minimum(-(-steps // 1), problem.supply.high).astype(np.int64).ravel()
+        plan = plan or solve(problem, run.separate("the cost of targets"), start)
     except StudyError as error:  # capacities can be evaluated in some studies that cannot be planned
         notes.append(f"The targets have no cost figure: {error}")
         return np.nan, None
     if not plan.status.meets_targets:
         notes.append(f"The targets have no cost figure, because the cheapest plan for them is {plan.status}.")
         return np.nan, None
-    saving, basis = target_costs(problem, plan, search)
+    saving, basis = target_costs(plan, run)
     notes.append(
         "A target's cost is what the cheapest plan would save if that route could lose twice as much."
     )

@@ -7,11 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from planner.loss.base import Losses, Settings
-from planner.loss.dispatch import exact_work, losses
+from planner.loss.base import Settings
+from planner.loss.dispatch import exact_work
 from planner.runtime import derived_seed
-from planner.search import Certifier, Verdict
-from planner.study.network import Floats, Ints, Network
+from planner.search import Certifier, Problem, Verdict
 
 WIDEST_LOG_FACTOR = math.log(1000)  # demand is tried from a thousandth of what it is to a thousand times
 FIRST_STRIDE = 0.02
@@ -28,34 +27,19 @@ class Headroom:
     route: int | None  # the one that is missed
 
 
-@dataclass(frozen=True, eq=False)
-class _Grown:
-    """One level of demand, as the certifier takes it."""
-
-    network: Network
-    target: Floats
-
-    def losses(self, steps: Ints, settings: Settings) -> tuple[Losses, ...]:
-        return (losses(self.network, steps, "auto", settings),)
-
-    def allows(self, steps: Ints) -> bool:
-        return True
-
-
-def headroom(network: Network, capacity: Ints, target: Floats, settings: Settings) -> Headroom:
+def headroom(problem: Problem, steps: np.ndarray, settings: Settings) -> Headroom:
     """Find the growth at which the targets stop being met.
 
     Loss need not rise with load, so the search steps outwards from today's demand before it bisects.
     """
     certifier = Certifier(derived_seed(settings.seed, "growth"), settings.clock, settings.progress)
-    quick = exact_work(network, capacity) <= QUICK
+    quick = problem.is_stationary and exact_work(problem.busiest, problem.supply.capacity(steps)[0]) <= QUICK
     longest, tolerance = (0.05, 1e-9) if quick else (WIDEST_LOG_FACTOR, 1e-3)
 
     @cache
     def at(log: float) -> Verdict:
         settings.progress(f"trying {math.expm1(log):+.1%} demand")
-        grown = _Grown(network.with_load(network.load * math.exp(log)), target)
-        return certifier.check(grown, capacity, settings.work, RISK_SHARE).verdict
+        return certifier.check(problem.with_growth(math.exp(log)), steps, settings.work, RISK_SHARE).verdict
 
     def bracket(holds: Callable[[float], bool]) -> tuple[float | None, float | None]:
         """The logs of two close demand factors: the condition holds at the first, and not at the second."""
@@ -72,8 +56,9 @@ def headroom(network: Network, capacity: Ints, target: Floats, settings: Setting
 
     met = bracket(lambda log: at(log).met)[0]
     missed = bracket(lambda log: not at(log).missed.any())[1]
+    worst = None if missed is None else np.argmax(at(missed).column("loss") / problem.target)
     return Headroom(
         met=None if met is None else math.expm1(met),
         missed=None if missed is None else math.expm1(missed),
-        route=None if missed is None else int(np.argmax(at(missed).column("loss") / target)),
+        route=None if worst is None else int(worst % problem.network.n_routes),
     )

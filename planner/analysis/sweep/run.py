@@ -10,20 +10,15 @@ from typing import Protocol
 
 import pandas as pd
 
-from planner.analysis.findings import Findings
-from planner.analysis.tables import (
-    NO_PLAN,
-    WITHOUT_PERIODS,
-    long_tables,
-    plan_notes,
-    summary_row,
-    weakest,
-)
-from planner.analysis.wording import cases_headline
-from planner.runtime import Clock, Progress, silent, using_cores
-from planner.search import Problem, Recommendation, Request
+from planner.analysis.findings import Findings, Planned, meets_targets, single_plans
+from planner.analysis.history.caveats import with_caveats
+from planner.analysis.planning import cheapest, presented, problem_to_plan
+from planner.analysis.tables import side_by_side
+from planner.analysis.wording import money
+from planner.runtime import Clock, Progress, using_cores
+from planner.search import Request, Run
 from planner.study.errors import StudyError
-from planner.study.names import clean
+from planner.study.names import clean, listed
 from planner.study.numbers import to_number
 from planner.study.study import Study
 
@@ -47,7 +42,7 @@ class Case:
 class Outcome:
     """The result of planning one case: a plan, or why there is none."""
 
-    plan: Recommendation | None
+    plan: Planned | None
     failure: str = ""
     finished: bool = False  # the clock did not cut it short, so it is worth keeping
 
@@ -55,19 +50,22 @@ class Outcome:
 class Store(Protocol):
     """Finished plans, kept between runs."""
 
-    def get(self, study: Study, request: Request) -> Recommendation | None: ...
+    def get(self, study: Study, request: Request) -> Planned | None: ...
 
-    def put(self, plan: Recommendation) -> None: ...
+    def put(self, plan: Planned) -> None: ...
 
 
-def scenario_cases(study: Study) -> list[Case]:
+def scenario_cases(study: Study, request: Request) -> list[Case]:
     if not study.scenario_rows:
         raise StudyError("a sweep needs a 'scenarios' table or a grid, and this study has no such table")
-    Problem.from_study(study)  # a fault that every scenario shares is bad input, not a failure
-    return [Case(scenario.name, study.scaled(scenario.factors)) for scenario in study.scenario_rows]
+    problem_to_plan(study, request)  # a fault that every scenario shares is bad input, not a failure
+    return [
+        Case(row.name, replace(study.scaled(row.factors), period_rows=study.period_rows))
+        for row in study.scenario_rows
+    ]
 
 
-def grid_cases(study: Study, grid: Mapping[str, Iterable[object]]) -> list[Case]:
+def grid_cases(study: Study, request: Request, grid: Mapping[str, Iterable[object]]) -> list[Case]:
     """Every combination of the values that `grid` lists for the arguments of `Study.with_changes`."""
     if not isinstance(grid, Mapping) or not grid:
         raise StudyError("a grid gives values for each change, as in {'load_factor': [1, 1.2]}")
@@ -81,8 +79,8 @@ def grid_cases(study: Study, grid: Mapping[str, Iterable[object]]) -> list[Case]
         numbers = [to_number(value) for value in changes.values()]
         settings = {f"grid_{key}": label if n is None else n for key, label, n in zip(axes, labels, numbers)}
         try:
-            point = replace(study.with_changes(**changes), period_rows=())
-            Problem.from_study(point)
+            point = study.with_changes(**changes)
+            problem_to_plan(point, request)
             cases.append(Case(name, point, settings))
         except StudyError as error:
             cases.append(Case(name, None, settings, str(error)))
@@ -112,14 +110,14 @@ def _label(value: object) -> str:
 
 def plan_case(study: Study, request: Request, deadline: float) -> Outcome:
     """Plan one case in a worker. `deadline` is a time of day, since a task may wait in a queue."""
-    from planner.search import recommend
-
     clock = Clock(min(deadline - time.time(), request.time_limit or math.inf))
     if clock.expired():
         return Outcome(None, _NOT_REACHED)
     try:
         with using_cores(1):
-            plan = recommend(study, request, clock, silent)
+            plan = presented(
+                study, request, cheapest(problem_to_plan(study, request), Run.start(request, clock))
+            )
     except Exception as error:  # one scenario must not cost the others
         return Outcome(None, _explained(error))
     return Outcome(plan, finished=not (clock.expired() or clock.cut_short))
@@ -156,8 +154,6 @@ def sweep(
         progress(f"sweep: {len(outcomes)} of {len(cases)} done")
     if store and clock.expired() and sum(outcome.finished for outcome in outcomes.values()) < len(cases):
         notes.append("The finished plans are kept. Run the same sweep again to plan the rest.")
-    if study.period_rows:
-        notes.append(WITHOUT_PERIODS)
     return _findings(study, request, cases, outcomes, notes)
 
 
@@ -197,26 +193,27 @@ def _explained(error: BaseException) -> str:
 def _findings(
     study: Study, request: Request, cases: list[Case], outcomes: Mapping[str, Outcome], notes: list[str]
 ) -> Findings:
-    plans, failures, rows = {}, {}, []
+    plans, failures = {}, {}
     for case in cases:
         outcome = outcomes.get(case.name, Outcome(None, _NOT_REACHED))
-        row = NO_PLAN
-        if outcome.plan and case.study:
-            plans[case.name] = replace(outcome.plan, study=case.study, request=request)
-            row = summary_row(outcome.plan)
+        if outcome.plan and case.study:  # a stored plan may lack a long history, and has its own time limit
+            warned = with_caveats(case.study, *(plan.losses for plan in single_plans(outcome.plan)))
+            plans[case.name] = replace(outcome.plan, study=warned, request=request)
         else:
             failures[case.name] = outcome.failure
-        rows.append({"scenario": case.name, **case.settings, **row})
-    costs = [plan.cost for plan in plans.values() if plan.status.meets_targets]
-    headline = cases_headline("Scenarios with a verified plan", costs, len(cases), failures)
-    return Findings(
-        kind="sweep",
-        study=study,
-        request=request,
-        headline=headline,
-        tables={"scenarios": pd.DataFrame(rows), **long_tables("scenario", plans)},
-        status=weakest(plans.values(), failures),
-        plans=plans,
-        failures=failures,
-        notes=tuple(dict.fromkeys((*notes, *plan_notes(plans)))),
+    findings = side_by_side("sweep", study, request, {c.name: c.settings for c in cases}, plans, failures)
+    return replace(
+        findings, headline=_headline(plans, failures), notes=tuple(dict.fromkeys((*notes, *findings.notes)))
     )
+
+
+def _headline(plans: Mapping[str, Planned], failures: Mapping[str, str]) -> str:
+    costs = [plan.cost for plan in plans.values() if meets_targets(plan)]
+    noun = "schedule" if any(isinstance(plan, Findings) for plan in plans.values()) else "plan"
+    headline = f"Scenarios with a verified {noun}: {len(costs)} of {len(plans) + len(failures)}."
+    if costs:
+        least, most = money(min(costs)), money(max(costs))
+        headline += f" The cost is {least}." if least == most else f" The cost is from {least} to {most}."
+    if failures:
+        headline += f" There is no plan for {listed(failures, 3)}."
+    return headline

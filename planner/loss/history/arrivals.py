@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.loss.history.blocks import Blocks, tick, typical_duration
-from planner.loss.history.demand import Demand, held_for, rounded_at_random
+from planner.loss.history.demand import LoggedDemand, held_for, rounded_at_random
 from planner.loss.simulation import distributions
 from planner.loss.simulation.events import Events, Kind, merged, requests
 from planner.study.distribution import Distribution
@@ -23,7 +23,7 @@ class Arrivals:
     A rare route is also probed at the arrivals of its like: the requests that need one of its resources.
     """
 
-    def __init__(self, demand: Demand, blocks: Blocks, network: Network) -> None:
+    def __init__(self, demand: LoggedDemand, blocks: Blocks, network: Network) -> None:
         self._demand, self._blocks, self._network = demand, blocks, network
         history, rows = demand.history, demand.rows
         route = demand.route[rows]
@@ -121,7 +121,7 @@ def _pick(weight: Floats | Ints, start: Ints, group: Ints, rng: np.random.Genera
     )
 
 
-def _smoothing_width(demand: Demand, blocks: Blocks) -> float:
+def _smoothing_width(demand: LoggedDemand, blocks: Blocks) -> float:
     """How far a copy may be moved without blurring the pattern: wide for steady demand, and 0 for batches.
 
     It is the width of histogram that best predicts the arrivals, by least-squares cross-validation.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.loss.history.demand import Demand
+from planner.loss.history.demand import LoggedDemand
 from planner.loss.reduce import components
 from planner.study.history import DAY, WEEK, History
 from planner.study.network import Floats, Network
@@ -43,7 +43,7 @@ class Blocks(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def blocks_of(demand: Demand) -> Blocks:
+def blocks_of(demand: LoggedDemand) -> Blocks:
     history, length = demand.history, demand.history.length
     cycle = _cycle(history)
     slot = cycle * max(1, round(length / cycle / _SLOTS)) if cycle else length / _SLOTS
@@ -58,11 +58,11 @@ def too_short_for(network: Network) -> list[int]:
     """The routes of the network's independent parts whose history is too short to resample."""
     active = (network.load > 0)[network.route]
     parts = components(network.route[active], network.resource[active])
-    demands = ((routes, Demand.of(network.subset(routes, resources))) for routes, resources in parts)
+    demands = ((routes, LoggedDemand.of(network.subset(routes, resources))) for routes, resources in parts)
     return [r for routes, own in demands if len(own.rows) and blocks_of(own).too_few for r in routes.tolist()]
 
 
-def typical_duration(demand: Demand) -> float:
+def typical_duration(demand: LoggedDemand) -> float:
     """Half of the load comes from requests that last longer than this."""
     rows = demand.rows[:: max(1, len(demand.rows) // 100_000)]
     duration = demand.history.duration[rows] * demand.stretch[demand.route[rows]]

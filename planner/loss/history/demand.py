@@ -18,7 +18,7 @@ _TIE_SECONDS = 1e-6  # dates are kept to the microsecond
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class LoggedDemand:
     """Arrays are by route unless they say otherwise. Times count from the opening of the history's window."""
 
     history: History
@@ -26,7 +26,7 @@ class Demand:
     load: Floats
 
     @staticmethod
-    def of(network: Network) -> "Demand":
+    def of(network: Network) -> "LoggedDemand":
         assert network.history is not None
         return _demand(network.history.require_rows(), network.routes, network.load.tobytes())
 
@@ -144,9 +144,9 @@ class Demand:
 
 
 @lru_cache(maxsize=8)
-def _demand(history: History, routes: tuple[Route, ...], load: bytes) -> Demand:
+def _demand(history: History, routes: tuple[Route, ...], load: bytes) -> LoggedDemand:
     """A search measures one network many times, and a long history takes a while to prepare."""
-    return Demand(history, routes, np.frombuffer(load))
+    return LoggedDemand(history, routes, np.frombuffer(load))
 
 
 def _ratio(level: Floats, logged: Floats) -> Floats:
@@ -160,7 +160,7 @@ def held_throughout(network: Network) -> Ints:
 
     What one resample carries over into the next already stands for such work, so only the excess is added.
     """
-    demand = Demand.of(network)
+    demand = LoggedDemand.of(network)
     if not demand.running_load.any():
         return np.zeros(network.n_routes, dtype=np.int64)
     running, carried = (
@@ -174,7 +174,7 @@ def held_throughout(network: Network) -> Ints:
 
 def offered_load(network: Network) -> Floats:
     """By route: the mean requests in progress in a resample if none were lost."""
-    return network.load * ~Demand.of(network).only_running + held_throughout(network)
+    return network.load * ~LoggedDemand.of(network).only_running + held_throughout(network)
 
 
 def first_choice_grains(network: Network, requests_by_route: Floats | Ints) -> Floats:

@@ -13,7 +13,7 @@ from bisect import bisect_left
 import numpy as np
 
 from planner.loss.base import TARGET_SLACK
-from planner.loss.history.demand import Demand, as_it_happened
+from planner.loss.history.demand import LoggedDemand, as_it_happened
 from planner.loss.history.record import ENOUGH
 from planner.loss.reduce import components
 from planner.loss.simulation.events import Kind
@@ -31,13 +31,13 @@ def least_in_hindsight(network: Network, target: Floats, clock: Clock) -> Ints:
     if network.within(SUPPORTS) and not network.guaranteed[~active].any():  # an idle route may join two parts
         for routes, resources in components(network.route[active], network.resource[active]):
             part = network.subset(routes, resources)
-            if Feature.HISTORY in part.features and Demand.of(part).replayable:
+            if Feature.HISTORY in part.features and LoggedDemand.of(part).replayable:
                 least[resources] = _least_of_part(part, target[routes], clock)
     return least
 
 
 def _least_of_part(network: Network, target: Floats, clock: Clock) -> list[int]:
-    demand = Demand.of(network)
+    demand = LoggedDemand.of(network)
     events = as_it_happened(demand.history, demand.route)
     arriving = events["kind"] == Kind.REQUEST
     route, start = events["route"][arriving], events["time"][arriving]

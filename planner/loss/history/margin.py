@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.loss.base import CONFIDENCE
 from planner.loss.confidence import Tally, gamma_quantile
 from planner.loss.history.blocks import Blocks
 from planner.study.network import Floats
 
-CONFIDENCE = 0.95  # of each limit, for one route
 _CERTAIN = 1e9  # requests that stand for a route with no arrivals, which is certain to lose none
 
 

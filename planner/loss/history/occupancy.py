@@ -8,7 +8,7 @@ import numpy as np
 from planner.loss.approximate.hayward import Hayward, State
 from planner.loss.history.arrivals import Arrivals
 from planner.loss.history.blocks import blocks_of
-from planner.loss.history.demand import Demand, first_choice_grains, held_throughout
+from planner.loss.history.demand import LoggedDemand, first_choice_grains, held_throughout
 from planner.loss.history.steady import thin_routes
 from planner.loss.simulation.events import Kind
 from planner.study.features import Feature
@@ -48,7 +48,7 @@ def occupancy(network: Network) -> Occupancy:
 
 
 def _quantiles(network: Network) -> Floats:
-    demand = Demand.of(network)
+    demand = LoggedDemand.of(network)
     demand.check_size()
     events = Arrivals(demand, blocks_of(demand), network).draw(np.random.default_rng(0))
     real, length = events["kind"] == Kind.REQUEST, demand.history.length
@@ -76,7 +76,7 @@ class HistoryEquations(Hayward):
     """
 
     def __init__(self, network: Network) -> None:
-        demand = Demand.of(network)
+        demand = LoggedDemand.of(network)
         super().__init__(network.with_load(network.load * ~demand.only_running))
         self._quantiles = occupancy(network).quantiles[network.resource]
         self._held = first_choice_grains(network, held_throughout(network)).astype(np.int64)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.loss.history.arrivals import HANDFUL
-from planner.loss.history.demand import Demand, as_it_happened
+from planner.loss.history.demand import LoggedDemand, as_it_happened
 from planner.loss.simulation.events import Events
 from planner.loss.simulation.loop import Simulator
 from planner.study.history import kind_of
@@ -24,12 +24,12 @@ def outcomes(network: Network, capacity: Ints, events: Events, cells: int) -> tu
 
 def replayed(network: Network, capacity: Ints) -> tuple[Floats, Floats]:
     """(missed, offered) by route, on the history as it happened."""
-    demand = Demand.of(network)
+    demand = LoggedDemand.of(network)
     events = as_it_happened(demand.history, demand.route)
     return outcomes(network, capacity, events, network.n_routes)
 
 
-def shown_loss(demand: Demand, lost: Floats, offered: Floats) -> Floats:
+def shown_loss(demand: LoggedDemand, lost: Floats, offered: Floats) -> Floats:
     """Each route's loss on a record, or what the record proves of it if the route has few requests.
 
     Routes of one kind may be rare one by one and common together. Those that lose more than their kind does

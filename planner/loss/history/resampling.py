@@ -15,7 +15,7 @@ from planner.loss import confidence
 from planner.loss.base import Waits
 from planner.loss.history.arrivals import Arrivals
 from planner.loss.history.blocks import blocks_of
-from planner.loss.history.demand import Demand, held_throughout
+from planner.loss.history.demand import LoggedDemand, held_throughout
 from planner.loss.history.margin import Estimate, estimate
 from planner.loss.simulation.events import EVENT, UNCOUNTED, Events, Kind, requests
 from planner.loss.simulation.loop import Simulator
@@ -118,7 +118,11 @@ class Sampler:
     """Replications of resamples. The spread of its tally is that of resampling alone."""
 
     def __init__(self, network: Network, capacity: Ints, seed: int) -> None:
-        self.demand, self.capacity, self._rng = Demand.of(network), capacity, np.random.default_rng(seed)
+        self.demand, self.capacity, self._rng = (
+            LoggedDemand.of(network),
+            capacity,
+            np.random.default_rng(seed),
+        )
         self.demand.check_size()
         self.blocks, self.simulator = blocks_of(self.demand), Simulator(network)
         self.arrivals, self.running = Arrivals(self.demand, self.blocks, network), held_throughout(network)

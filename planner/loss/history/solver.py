@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.loss import confidence
-from planner.loss.base import Losses, Settings
+from planner.loss.base import CONFIDENCE, Evidence, Losses, Settings
 from planner.loss.history import record
-from planner.loss.history.demand import Demand
+from planner.loss.history.demand import LoggedDemand
 from planner.loss.history.resampling import Sampler as Sampler
 from planner.loss.history.steady import allowed_losses, overloaded, steady_losses, thin_routes
 from planner.loss.sizes import guarantees
 from planner.study.features import Feature
 from planner.study.names import listed
 from planner.study.network import Floats, Ints, Network
+from planner.study.notes import Code, Note
 
-CAVEATS = ("A few bursts", "The history has too few requests")  # how the warnings on its limits start
 # When one burst holds most of the losses, a 95% limit can double the capacity for what may never recur. So
 # the margin stops at this much capacity, and a warning says that it did.
 LARGEST_MARGIN = 0.16
@@ -71,9 +71,13 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
     loss = np.max([loss, replayed, steady.loss], axis=0)
     limit = np.max([capped.value, record.shown_loss(demand, own_lost, own_offered), loss], axis=0)
     high = np.max([capped.high * (demand.expected > 0), steady.high, limit], axis=0)
-    warnings = (*steady.warnings, *_caveats(network, sampler, with_margin.value, high))
+    caveats = tuple(_caveats(network, sampler, with_margin.value, high))
+    short = sampler.blocks.too_few or any(caveat.code is Code.CAPPED_MARGIN for caveat in caveats)
+    evidence = Evidence(None if short else CONFIDENCE, joint=False, caveats=caveats)
     waiting = waits if Feature.WAITING in network.features else None
-    return Losses("simulation", loss, low, high, warnings, waiting, allowance=limit - loss)
+    return Losses(
+        "simulation", loss, low, high, (*steady.warnings, *caveats), waiting, limit - loss, evidence
+    )
 
 
 def _sampled(sampler: Sampler, settings: Settings) -> _Sampled:
@@ -94,7 +98,7 @@ def _capped(
         return with_margin
     less = np.floor(capacity / (1 + LARGEST_MARGIN)).astype(np.int64)
     less = np.maximum(less, np.minimum(capacity, guarantees(network)[1]))
-    if Demand.of(network).replayable:  # a replay is the quicker pilot run
+    if LoggedDemand.of(network).replayable:  # a replay is the quicker pilot run
         lost, offered = record.replayed(network, less)
         pilot = np.where(offered >= record.ENOUGH, lost / np.maximum(offered, 1), lost.sum() / offered.sum())
     else:
@@ -108,18 +112,21 @@ def _capped(
     return _Sampled(*np.where(wide, np.minimum(found, with_margin), with_margin))
 
 
-def _caveats(network: Network, sampler: Sampler, with_margin: Floats, high: Floats) -> Iterator[str]:
+def _caveats(network: Network, sampler: Sampler, with_margin: Floats, high: Floats) -> Iterator[Note]:
     """Name the routes that meet their targets on less evidence than a 95% limit."""
     names = np.array([route.name for route in network.routes], dtype=object)
     target = np.array([route.target for route in network.routes], dtype=float)
     met = (high <= target) & (sampler.demand.expected > 0)
     if (capped := met & (with_margin > target)).any():
-        yield (
-            f"{CAVEATS[0]} hold most of the losses of {listed(names[capped], most=3)}. The margin for more "
+        text = (
+            f"A few bursts hold most of the losses of {listed(names[capped], most=3)}. The margin for more "
             f"of them stops at {LARGEST_MARGIN:.0%} of capacity, short of 95% confidence."
         )
+        yield Note(text, Code.CAPPED_MARGIN, serious=True)
     if (unseen := met & (allowed_losses(network) < _VISIBLE_LOSSES)).any() and not sampler.blocks.too_few:
-        yield (
-            f"{CAVEATS[1]} to show a loss as rare as the target of {listed(names[unseen], most=3)}. It is "
-            "met on the history and under steady demand, but a worse burst than any so far would miss it."
+        text = (
+            "The history has too few requests to show a loss as rare as the target of "
+            f"{listed(names[unseen], most=3)}. It is met on the history and under steady demand, but a worse "
+            "burst than any so far would miss it."
         )
+        yield Note(text, Code.THIN_HISTORY, serious=True)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.loss.pipeline.intervals import Intervals, chances, intervals_of, ordinary_routes, pipeline_of
-from planner.loss.pipeline.shared import Requests
+from planner.loss.pipeline.requests import Requests
 from planner.runtime import kernel
+from planner.study.features import Feature
 from planner.study.network import Floats, Ints, Network
 
 _BLOCK = 128  # outcomes that are staffed side by side, with vector instructions
@@ -35,22 +36,18 @@ class Staffed(NamedTuple):
 class Staffing:
     """A network with a pipeline, ready to be staffed at any capacities.
 
-    A project has one loss. An ordinary route has one for each of the pipeline's periods, unless `overall`.
-    The first losses are the routes' own, in order; `index[period, route]` finds any, and `route` owns each.
-    Scenarios number their losses alike if they are told of the same `ordinary` routes.
+    `index[period, route]` numbers the losses, the routes' own first; `route` owns each. A project
+    has one loss. By default so has every route.
     """
 
-    def __init__(self, network: Network, overall: bool = False, ordinary: Ints | None = None) -> None:
-        shared, periods = len(ordinary_routes(network)) > 0, len(pipeline_of(network).edges) - 1
-        self.ordinary = ordinary = ordinary_routes(network) if ordinary is None else ordinary
+    def __init__(self, network: Network, index: Ints | None = None) -> None:
+        if index is None:
+            index = np.tile(np.arange(network.n_routes), (len(pipeline_of(network).edges) - 1, 1))
+        self.can_wait = Feature.WAITING in network.features
         self.intervals = intervals_of(network)
         self.chance = chances(network, self.intervals)
-        self.index = np.tile(np.arange(network.n_routes), (periods, 1))
-        later = np.tile(ordinary, 0 if overall else periods - 1)
-        if len(later):
-            self.index[1:, ordinary] = network.n_routes + np.arange(len(later)).reshape(periods - 1, -1)
-        self.route = np.append(np.arange(network.n_routes), later)
-        self.requests = Requests(network, self.intervals, self.index) if shared else None
+        self.route = np.unique(index, return_index=True)[1] % network.n_routes
+        self.requests = Requests(network, self.intervals, index) if len(ordinary_routes(network)) else None
         self.work = _CLAIM_WORK * len(self.intervals.units) + _PROJECT_WORK * (len(self.chance) + 1)
         self.work += self.requests.work if self.requests else 0.0
         self._most = int(self.intervals.demand.max(initial=0))
@@ -77,15 +74,16 @@ class Staffing:
 
     def staffed(self, capacity: Ints, outcomes: Outcomes) -> Staffed:
         """Staff each outcome, at `capacity[period, resource]` in grains."""
-        limit, count = capacity.ravel()[self.intervals.slot], len(outcomes.weight)
         if self.requests:
-            lost, asked = np.zeros((count, len(self.route))), np.zeros((count, capacity.size), np.int64)
-            self.requests.run(limit, outcomes.won, outcomes.seed, lost, asked)
+            lost, asked, _ = self.requests.played(np.atleast_2d(capacity), outcomes.won, outcomes.seed)
             return Staffed(lost.T, asked.T)
+        limit, count = capacity.ravel()[self.intervals.slot], len(outcomes.weight)
         whole = np.int32 if self._most < 2**31 else np.int64
-        found = Staffed(np.zeros((len(self.route), count), np.uint8), np.zeros((capacity.size, count), whole))
-        _staff(self.intervals, np.minimum(limit, self._most).astype(whole), outcomes.won, *found)
-        return found
+        staffed = Staffed(
+            np.zeros((len(self.route), count), np.uint8), np.zeros((capacity.size, count), whole)
+        )
+        _staff(self.intervals, np.minimum(limit, self._most).astype(whole), outcomes.won, *staffed)
+        return staffed
 
 
 @kernel

@@ -23,7 +23,7 @@ Events = NDArray[np.void]
 
 
 class Kind(IntEnum):
-    """What an event does. At equal times departures come first, and then events in the order given."""
+    """What an event does. At one instant capacities change, then requests leave, and then they arrive."""
 
     REQUEST = 0  # asks for its route's units, and holds them if it is admitted
     PROBE = 1  # asks and is counted like a request, but takes nothing
@@ -31,6 +31,8 @@ class Kind(IntEnum):
     CAPACITY = 3  # changes the capacities. Falling capacity evicts nobody
     NEW_ORIGIN = 4  # later events count their time from this moment
     CLEAR = 5  # ends a run: the queue is served, the network is emptied, and time starts again at 0
+    OUTCOME = 6  # beside a pipeline: begins the outcome that is numbered as its route
+    DAY = 7  # beside a pipeline: a day begins on which projects start or end, or capacities change
 
 
 def requests(

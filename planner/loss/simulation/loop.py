@@ -24,6 +24,7 @@ from planner.loss.simulation.admission import (
 from planner.loss.simulation.bookings import Bookings, no_bookings, widened
 from planner.loss.simulation.departures import Departures, no_departures, pop, push, with_room
 from planner.loss.simulation.events import Events, Kind, marker
+from planner.loss.simulation.promises import Promises, begin_day, begin_outcome, keep, restore, withhold
 from planner.loss.simulation.queue import (
     NO_ENTRY,
     Queue,
@@ -41,6 +42,7 @@ from planner.study.features import Feature
 from planner.study.network import Floats, Ints, Network
 
 REQUEST_COST, NEED_COST, DRAW_COST = 100, 5, 30  # nominal nanoseconds, making the request included
+SAME_INSTANT = 1e-12  # relative; sums of durations and of lengths are rounded differently
 _DRAWN = np.zeros((0, 0), dtype=np.int64)  # in place of given sizes
 
 
@@ -80,6 +82,7 @@ class EventLoop:
         self._departures = no_departures(int(np.diff(rules.need_start).max()) * bool(sizes.quantiles.any()))
         self._bookings: Bookings | None = None
         self._queue: Queue | None = None
+        self.promises: Promises | None = None  # set by a source with a pipeline
         if Feature.WAITING in simulator.network.features:
             roomiest = self._empty.copy()
             roomiest[: table.shape[1]] = table.max(axis=0) - rules.promised
@@ -114,6 +117,7 @@ class EventLoop:
                 self._departures,
                 self._bookings,
                 self._queue,
+                self.promises,
                 events,
                 given,
                 done,
@@ -172,6 +176,7 @@ def _run(
     departures: Departures,
     bookings: Bookings | None,
     queue: Queue | None,
+    promises: Promises | None,
     events: Events,
     given: Ints,
     done: int,
@@ -181,16 +186,22 @@ def _run(
     while done < len(events) and _has_room(departures, bookings, queue):
         event = events[np.uint64(done)]
         if bookings is None:
-            work += _advance(rules, state, departures, queue, event)
+            work += _advance(rules, state, departures, queue, promises, event)
         if event.kind <= Kind.RUNNING.value:
             work += _size_request(rules, state, sizes, given, done, np.int64(event.route))
-            work += _admit(rules, state, departures, bookings, queue, event)
-        elif event.kind == Kind.CAPACITY.value:
-            work += _change_capacity(state, capacities, event.route)
+            work += _admit(rules, state, departures, bookings, queue, promises, event)
+        elif event.kind == Kind.CAPACITY.value or event.kind == Kind.DAY.value:
+            if promises is None:
+                work += _change_capacity(state, capacities, event.route)
+            else:
+                begin_day(promises, state, event.time)
             if queue is not None:
-                work += start_those_that_fit(queue, rules, state, departures)
+                work += start_those_that_fit(queue, rules, state, departures, promises)
         elif event.kind == Kind.NEW_ORIGIN.value:
             work += _move_origin(departures, bookings, queue, event.time)
+        elif event.kind == Kind.OUTCOME.value:
+            if promises is not None:
+                begin_outcome(promises, state, event.route)
         elif queue is not None:
             lose_all(queue, state)
             queue.totals[0].now = 0.0
@@ -210,18 +221,25 @@ def _has_room(departures: Departures, bookings: Bookings | None, queue: Queue | 
 
 
 @inner_kernel
-def _advance(rules: Rules, state: State, departures: Departures, queue: Queue | None, event: Any) -> int:
+def _advance(
+    rules: Rules,
+    state: State,
+    departures: Departures,
+    queue: Queue | None,
+    promises: Promises | None,
+    event: Any,
+) -> int:
     """End the requests that are due by an event, and let waiting ones take their place. Returns the work."""
     work, until = 0, np.inf if event.kind == Kind.CLEAR.value else event.time
+    if event.kind == Kind.CAPACITY.value:  # a request that ends at this instant frees nothing before it
+        until -= SAME_INSTANT * abs(until)
     while departures.busy[0] > 0 and departures.end[0] <= until:
         now = departures.end[0]
         hold(rules, state, pop(departures, rules, state), RELEASE)
         if queue is not None:
             queue.totals[0].now = now
-            if (
-                departures.busy[0] == 0 or departures.end[0] > now
-            ):  # all that end together free their units first
-                work += start_those_that_fit(queue, rules, state, departures)
+            if departures.busy[0] == 0 or departures.end[0] > now:  # all that end together leave first
+                work += start_those_that_fit(queue, rules, state, departures, promises)
     if queue is not None:
         queue.totals[0].now = event.time if until < np.inf else max(queue.totals[0].now, event.time)
     return work
@@ -248,6 +266,7 @@ def _admit(
     departures: Departures,
     bookings: Bookings | None,
     queue: Queue | None,
+    promises: Promises | None,
     event: Any,
 ) -> int:
     """Take, queue or refuse the current request, and count it. Returns the work."""
@@ -255,7 +274,9 @@ def _admit(
     start = event.time if bookings is None else event.time + event.lead
     end = start + event.duration
     route: Any = np.int64(event.route)
+    withhold(promises, rules, state, route, end)
     option = choose(rules, state, bookings, route, start, end)
+    restore(promises, rules, state, route)
     work = REQUEST_COST + NEED_COST * (
         rules.need_start[first + 1 if option == first else last] - rules.need_start[first]
     )
@@ -274,6 +295,7 @@ def _admit(
         if bookings is None:
             hold(rules, state, option, TAKE)
             push(departures, rules, state, option, end)
+            keep(promises, rules, state, option, end)
         else:
             book(rules, state, bookings, option, event.time, start, end)
     if bookings is not None:

@@ -1,7 +1,7 @@
 """The admission rule for requests that can wait.
 
 A waiting request holds nothing. When capacity frees, waiting requests are tried oldest first, and each that
-fits starts. With fixed sizes only the first of each route need be tried.
+fits starts. With fixed sizes, and no pipeline, only the first of each route need be tried.
 """
 
 from typing import Any
@@ -12,6 +12,7 @@ from planner.loss.simulation.admission import TAKE, Rules, State, choose, first_
 from planner.loss.simulation.departures import Departures, push
 from planner.loss.simulation.distributions import inverse_survival
 from planner.loss.simulation.events import Kind
+from planner.loss.simulation.promises import Promises, keep, restore, withhold
 from planner.loss.simulation.queue import (
     NO_ENTRY,
     Queue,
@@ -53,7 +54,9 @@ def join(queue: Queue, rules: Rules, state: State, event: Any, quantile: float) 
 
 
 @inner_kernel
-def start_those_that_fit(queue: Queue, rules: Rules, state: State, departures: Departures) -> int:
+def start_those_that_fit(
+    queue: Queue, rules: Rules, state: State, departures: Departures, promises: Promises | None
+) -> int:
     """Start waiting requests, oldest first, until none fits. Returns the work."""
     totals, tries = queue.totals[0], 0
     while totals.active:
@@ -64,7 +67,7 @@ def start_those_that_fit(queue: Queue, rules: Rules, state: State, departures: D
             tries += 1
             if line.short >= 0 and is_short(rules, state.level, state.size, line.short):
                 continue
-            before, at, tried = _first_that_fits(queue, rules, state, route)
+            before, at, tried = _first_that_fits(queue, rules, state, promises, route)
             tries += 2 * tried
             if at != NO_ENTRY and queue.entries[at].order < oldest:
                 chosen, chosen_route, before_chosen, oldest = at, route, before, queue.entries[at].order
@@ -72,37 +75,57 @@ def start_those_that_fit(queue: Queue, rules: Rules, state: State, departures: D
                 deactivate(queue, n)
         if chosen == NO_ENTRY:
             break
-        _start(queue, rules, state, departures, chosen_route, before_chosen, chosen)
+        _start(queue, rules, state, departures, promises, chosen_route, before_chosen, chosen)
     return TRY_COST * tries
 
 
 @inner_kernel
-def _first_that_fits(queue: Queue, rules: Rules, state: State, route: int) -> tuple[int, int, int]:
+def _first_that_fits(
+    queue: Queue, rules: Rules, state: State, promises: Promises | None, route: int
+) -> tuple[int, int, int]:
     """(the entry in front of it, the oldest of a route's entries that fits, how many were tried)."""
     line, option = queue.lines[route], rules.option_start[route]
     drop_expired_in_front(queue, state, route)
-    if not line.random_sizes and rules.option_start[route + 1] == option + 1:
-        line.short = first_short(rules, state.level, state.size, option) if line.length else -1
-        return NO_ENTRY, line.first if line.short < 0 else NO_ENTRY, 1
-    before, at, tried = NO_ENTRY, line.first, 0
+    if not line.random_sizes:
+        if rules.option_start[route + 1] == option + 1:
+            line.short = first_short(rules, state.level, state.size, option) if line.length else -1
+            room = line.short < 0
+        else:
+            room = line.length > 0 and fits(rules, state.level, state.size, route)
+        if promises is None or not room:
+            return NO_ENTRY, line.first if room else NO_ENTRY, 1
+    before, at, tried, now = NO_ENTRY, line.first, 0, queue.totals[0].now
     while at != NO_ENTRY:
         tried += 1
         load_sizes(queue, rules, state, route, at)
-        if queue.entries[at].gives_up >= queue.totals[0].now and fits(rules, state.level, state.size, route):
+        withhold(promises, rules, state, route, now + queue.entries[at].duration)
+        starts = queue.entries[at].gives_up >= now and fits(rules, state.level, state.size, route)
+        restore(promises, rules, state, route)
+        if starts:
             break
-        before, at = at, queue.entries[at].next if line.random_sizes else NO_ENTRY
+        before, at = at, queue.entries[at].next
     return before, at, tried
 
 
 @inner_kernel
 def _start(
-    queue: Queue, rules: Rules, state: State, departures: Departures, route: int, before: int, at: int
+    queue: Queue,
+    rules: Rules,
+    state: State,
+    departures: Departures,
+    promises: Promises | None,
+    route: int,
+    before: int,
+    at: int,
 ) -> None:
     entry, now = queue.entries[at], queue.totals[0].now
     load_sizes(queue, rules, state, route, at)
+    withhold(promises, rules, state, route, now + entry.duration)
     option = choose(rules, state, None, route, now, now)
+    restore(promises, rules, state, route)
     if entry.kind != Kind.PROBE.value:
         hold(rules, state, option, TAKE)
         push(departures, rules, state, option, now + entry.duration)
+        keep(promises, rules, state, option, now + entry.duration)
     state.counts.late[entry.cell] += now > entry.arrived + queue.lines[route].within
     remove(queue, state, route, before, at, now)

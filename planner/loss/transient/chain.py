@@ -17,6 +17,8 @@ from planner.study.features import PLAIN, Feature
 from planner.study.network import NO_LIMIT, Floats, Ints, Network
 
 SUPPORTS = PLAIN | {Feature.PERIODS, Feature.LIMITS, Feature.OPTIONS}  # with exponential durations
+# Nominal seconds for a chain. A large single pool gets more, since simulating it is slow too.
+CHAIN_WORK, POOL_WORK = 1.5, 20.0
 MAX_STATES = 500_000
 SETTLED = 1e-13  # distributions that differ by less than this in all count as equal
 SETTLING = 30.0  # mean durations in which a distribution comes that close to its steady state
@@ -79,6 +81,10 @@ def is_single_class(network: Network) -> bool:
     return network.within(PLAIN | {Feature.PERIODS}) and len(_classes(network).duration) == 1
 
 
+def is_affordable(network: Network, ceiling: Ints) -> bool:
+    return work(network, ceiling) <= (POOL_WORK if is_single_class(network) else CHAIN_WORK)
+
+
 class Chain:
     """The chain of a network for which `work` is finite, at any schedule of capacities up to `ceiling`.
 
@@ -103,6 +109,15 @@ class Chain:
 
     def losses(self, capacity: Ints, clock: Clock) -> Floats | None:
         """[period, route], at capacity[period, resource]; None if the clock runs out first."""
+        steps = self.steps(capacity, clock)
+        return None if steps is None else np.array([step.loss for step in steps])
+
+    def beyond(self, distribution: Floats, capacity: Ints) -> Floats:
+        """By resource, the expected grains that are held beyond these capacities."""
+        return np.asarray(np.maximum(self._held - capacity[:, None], 0) @ distribution)
+
+    def steps(self, capacity: Ints, clock: Clock) -> list[Step] | None:
+        """Every period; of a cycle, once it has settled."""
         start = self.steady_state(self._mean_load(), capacity.max(axis=0)) if self._repeat else None
         while True:
             steps = [self.step(0, start, capacity[0])]
@@ -111,7 +126,7 @@ class Chain:
                     return None
                 steps.append(self.step(period, steps[-1].end, capacity[period]))
             if start is None or self.cycle_is_settled(start, steps[-1].end):
-                return np.array([step.loss for step in steps])
+                return steps
             start = steps[-1].end
 
     def cycle_is_settled(self, start: Floats | None, end: Floats | None) -> bool:
@@ -180,7 +195,7 @@ class Chain:
             joins = np.zeros((network.n_routes, *self._counts.shape))
             for route in range(network.n_routes):
                 options = range(*network.option_start[route : route + 2])
-                own = np.unique(classes.of_option[options])
+                kinds = np.unique(classes.of_option[options])
                 for option in options:
                     kind = classes.of_option[option]
                     fits = (self._counts[kind] < self._top[kind]) & ~joins[route].any(axis=0)
@@ -188,7 +203,7 @@ class Chain:
                         j, units = network.resource[k], network.units[k]
                         fits &= spare[j] - reserve[k] >= units
                         if network.limit[k] < NO_LIMIT:
-                            fits &= classes.units[j, own] @ self._counts[own] + units <= network.limit[k]
+                            fits &= classes.units[j, kinds] @ self._counts[kinds] + units <= network.limit[k]
                     joins[route, kind] += fits
             self._admitted[key] = joins.reshape(network.n_routes, -1), 1 - joins.sum(axis=1)
             self._stored += 2 * joins.size

@@ -14,6 +14,7 @@ from planner.study.distribution import Distribution
 from planner.study.network import Floats, Ints, Network
 
 BRIEF = 0.01  # of the shortest period: the duration of a route that has none, beside routes that have one
+SETTLING = 5  # durations after which a change of demand has all but worked through
 MOST_LAGS = 400  # earlier periods that are weighed one by one, so that work grows only as their number
 _NEGLIGIBLE = 1e-9  # a share of the load
 

@@ -7,9 +7,7 @@ from planner.loss.transient.offered_load import duration_distributions
 from planner.study.distribution import Distribution
 from planner.study.network import NO_LIMIT, Floats, Ints, Network
 
-RELAXATIONS = (
-    4.0  # in a warm-up; each shrinks what is left of the start by e, and the start is half-way there
-)
+RELAXATIONS = 4.0  # in a warm-up; each shrinks what is left of the start by e, and it starts half-way
 
 
 def unbounded_backlog(network: Network) -> bool:
@@ -42,10 +40,31 @@ def relaxation_times(network: Network, loads: Floats, capacity: Ints | Floats) -
         with np.errstate(divide="ignore", invalid="ignore"):
             return 4 * duration * np.where(variance > 0, variance / spare**2, 0.0).max(axis=1)
 
+    rates = loads / [law.mean for law in laws]
     patience = max(_longest(route.patience, 0.05) for route in network.routes)
-    limited = patience + (loads / [law.mean for law in laws]).sum(axis=1) * patience**2
+    roaming = np.max(
+        [_roaming_wait(route.patience, rate) for route, rate in zip(network.routes, rates.T)], axis=0
+    )
+    limited = patience + rates.sum(axis=1) * roaming**2
     staying = loads * [route.never_leaves for route in network.routes]
     return duration + np.maximum(relaxation(staying), np.minimum(relaxation(loads), limited))
+
+
+def _roaming_wait(patience: float | Distribution | None, rate: Floats) -> Floats:
+    """For each rate, the wait up to which a queue wanders freely: at that wait, about one request gives up.
+
+    A table of times may have long gaps in which nobody does, so it counts as its longest.
+    """
+    if not isinstance(patience, Distribution) or patience.probabilities:
+        return np.full(len(rate), _longest(patience, 0.05))
+    shares = np.geomspace(1e-6, 0.95, 40)
+    waits = np.array([upper_quantile(patience, 1 - share) for share in shares])
+    return np.asarray(waits[(np.outer(rate, shares * waits)[:, :-1] < 1).sum(axis=1)])
+
+
+def longest_wait(network: Network) -> float:
+    """The time after its arrival by which a request has all but surely started, or given up."""
+    return max(np.inf if route.never_leaves else _longest(route.patience, 1e-4) for route in network.routes)
 
 
 def longest_undecided(network: Network) -> float:

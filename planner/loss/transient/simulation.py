@@ -7,8 +7,8 @@ import numpy as np
 
 from planner.loss import confidence
 from planner.loss.base import Losses, Settings, Unsuitable
+from planner.loss.columns import COLUMNS, arrival_shares, losses_of, with_overall
 from planner.loss.simulation.loop import EventLoop, Simulator
-from planner.loss.transient.columns import COLUMNS, arrival_shares, losses_of, with_overall
 from planner.loss.transient.source import PeriodSource
 from planner.runtime import Clock, parallel_map
 from planner.study.features import PLAIN, Feature
@@ -27,7 +27,8 @@ FEWEST_REPLICATIONS, REPLICATIONS = 12, 64
 MAX_EVENTS = 3e7  # in one run; every replication needs at least one
 EVENT_WORK, NEED_WORK = 6e-8, 4e-9  # nominal seconds
 USUAL_TARGET = 0.02  # for sharing out the probes, where a route has none
-SATURATED = "a queue is at or near saturation from the start, so all of its requests are counted as late"
+ENDLESS = "a queue is past saturation from the start, so in the long run all of its requests are late"
+UNSETTLED = "a queue is too near saturation from the start for its losses to be measured"
 
 
 def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
@@ -37,19 +38,21 @@ def solve(network: Network, capacity: Ints, settings: Settings) -> Losses:
     asked = with_overall(np.ones(source.sampled_rate.shape), arrival_shares(network)) * (network.load > 0) > 0
     asked[:-1] &= source.sampled_rate > 0
     columns = np.zeros((COLUMNS, *asked.shape))
-    if not source.settles:
-        columns[:, asked] = np.array([1, 0, 1, 1, 1, np.inf])[:, None]
-        return losses_of(columns, network, "simulation", (SATURATED,))
+    if not source.settles:  # the search takes it for a total loss, but limits of 0 and 1 say nothing
+        certain = source.endless and all(route.never_leaves for route in network.routes)
+        columns[:, asked] = np.array([1, certain, 1, 0, 1, 1, np.inf])[:, None]
+        warning = ENDLESS if source.endless else UNSETTLED
+        return losses_of(columns, network, [Losses("simulation", columns[0], warnings=(warning,))])
     if source.events > MAX_EVENTS:
         raise Unsuitable(
             f"one pass through the periods has {source.events:,.0f} requests to simulate, and the limit "
             f"is {MAX_EVENTS:,.0f}. Without 'length', each period is taken as steady"
         )
     sampler = _Sampler(network, source, capacity, asked, settings)
-    own = replace(settings, target=None if settings.target is None else settings.target[asked])
-    found = confidence.sample("simulation", sampler, own)
-    columns[:3, asked], columns[3:] = np.array([found.loss, found.low, found.high]), sampler.waits()
-    return losses_of(columns, network, "simulation", found.warnings)
+    of_asked = replace(settings, target=None if settings.target is None else settings.target[asked])
+    sampled = confidence.sample("simulation", sampler, of_asked)
+    columns[:3, asked], columns[4:] = np.array([sampled.loss, sampled.low, sampled.high]), sampler.waits()
+    return losses_of(columns, network, [sampled])
 
 
 class _Sampler:

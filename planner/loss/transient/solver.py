@@ -6,16 +6,14 @@ import numpy as np
 
 from planner.loss import dispatch
 from planner.loss.base import Losses, Settings, Unsuitable
+from planner.loss.columns import arrival_shares, assembled, columns_of, losses_of, with_overall
 from planner.loss.reduce import parts
 from planner.loss.transient import chain, queues, simulation
-from planner.loss.transient.columns import COLUMNS, arrival_shares, columns_of, losses_of, with_overall
 from planner.runtime import derived_seed
 from planner.study.features import described
-from planner.study.network import Floats, Ints, Network
+from planner.study.network import Ints, Network
 
 METHODS = ("auto", "exact", "simulation")  # those that can follow work from one period into the next
-# Nominal seconds for a chain. A large single pool gets more, since simulating it is slow too.
-CHAIN_WORK, POOL_WORK = 1.5, 20.0
 
 Cleared = dict[tuple[bytes, bytes], Losses]  # steady periods within their targets, by loads and capacities
 
@@ -68,32 +66,29 @@ def schedule_losses(
             f"'{method}' cannot evaluate periods with lengths. Use {' or '.join(map(repr, METHODS))}"
         )
     split = parts(network, capacity.max(axis=0))
-    columns, found = np.zeros((COLUMNS, len(capacity) + 1, network.n_routes)), []
+    pieces = []
     for part in split:
         share = len(part.routes) / network.n_routes
-        own = replace(
+        of_part = replace(
             settings,
             seed=derived_seed(settings.seed, int(part.routes[0])),
             work=settings.work * share,
             risk=settings.risk * share,
             target=None if settings.target is None else settings.target[:, part.routes],
         )
-        found.append(_of_part(part.network, capacity[:, part.resources], own, method))
-        columns[:, :, part.routes] = columns_of(found[-1])
-    return _joined(network, columns, found)
+        pieces.append((part.routes, _of_part(part.network, capacity[:, part.resources], of_part, method)))
+    return assembled(network, pieces, (len(capacity) + 1,))
 
 
 def _of_part(network: Network, capacity: Ints, settings: Settings, method: str) -> Losses:
     if not carries_over(network):
         return _steady(network, capacity, settings, method, {})
-    affordable = POOL_WORK if method == "exact" or chain.is_single_class(network) else CHAIN_WORK
-    if method != "simulation" and chain.work(network, capacity.max(axis=0)) <= affordable:
-        loss = chain.Chain(network, capacity.max(axis=0)).losses(capacity, settings.clock)
+    ceiling = capacity.max(axis=0)
+    insisted = method == "exact" and chain.work(network, ceiling) <= chain.POOL_WORK
+    if insisted or (method == "auto" and chain.is_affordable(network, ceiling)):
+        loss = chain.Chain(network, ceiling).losses(capacity, settings.clock)
         if loss is None:
-            unknown = np.zeros((len(capacity) + 1, network.n_routes))
-            return Losses(
-                "exact", unknown, unknown, unknown + 1, ("time ran out, so some losses are unknown",)
-            )
+            return _unknown("exact", network, capacity)
         loss = with_overall(loss, arrival_shares(network))
         return Losses("exact", loss, loss, loss)
     if method == "exact":
@@ -101,18 +96,25 @@ def _of_part(network: Network, capacity: Ints, settings: Settings, method: str) 
             "'exact' cannot evaluate this study: over periods with lengths it needs exponential durations, "
             "fixed sizes, no guarantees and a small network. Use 'simulation' or 'auto'"
         )
+    if settings.clock.expired():
+        return _unknown("simulation", network, capacity)
     return simulation.solve(network, capacity, settings)
+
+
+def _unknown(method: str, network: Network, capacity: Ints) -> Losses:
+    zero = np.zeros((len(capacity) + 1, network.n_routes))
+    return Losses(method, zero, zero, zero + 1, ("time ran out, so some losses are unknown",))
 
 
 def _steady(network: Network, capacity: Ints, settings: Settings, method: str, cleared: Cleared) -> Losses:
     """Each period in its own steady state. Periods that are alike are evaluated once."""
     periods = [in_period(network, t) for t in range(len(capacity))]
     keys = [(period.load.tobytes(), grains.tobytes()) for period, grains in zip(periods, capacity)]
-    found = {key: cleared[key] for key in keys if key in cleared}
-    fresh = {key: t for t, key in enumerate(keys) if key not in found}
+    known = {key: cleared[key] for key in keys if key in cleared}
+    fresh = {key: t for t, key in enumerate(keys) if key not in known}
     for key, t in fresh.items():
         by_period = settings.target is not None and bool((settings.target[t] < 1).any())
-        own = replace(
+        of_part = replace(
             settings,
             seed=derived_seed(settings.seed, t),
             work=settings.work / len(fresh),
@@ -120,14 +122,9 @@ def _steady(network: Network, capacity: Ints, settings: Settings, method: str, c
             target=settings.target[t] if by_period and settings.target is not None else None,
             precision=settings.precision if by_period or settings.target is None else 0.0,
         )
-        found[key] = losses = dispatch.losses(periods[t], capacity[t], method, own)
-        if own.target is not None and losses.high is not None and (losses.high <= own.target).all():
+        known[key] = losses = dispatch.losses(periods[t], capacity[t], method, of_part)
+        if of_part.target is not None and losses.high is not None and (losses.high <= of_part.target).all():
             cleared[key] = losses
-    each = [found[key] for key in keys]
+    each = [known[key] for key in keys]
     columns = np.stack([columns_of(one) for one in each], axis=1)
-    return _joined(network, with_overall(columns, arrival_shares(network)), each)
-
-
-def _joined(network: Network, columns: Floats, pieces: list[Losses]) -> Losses:
-    warnings = tuple(warning for piece in pieces for warning in piece.warnings)
-    return losses_of(columns, network, dispatch.least_exact(piece.method for piece in pieces), warnings)
+    return losses_of(with_overall(columns, arrival_shares(network)), network, each)

@@ -72,6 +72,7 @@ class PeriodSource:
         exposure: By row of cells, the time for which it is simulated at a stretch.
         sampled_rate: [period, route], of requests and probes together.
         events: The mean number in one run.
+        endless: Whether requests that never leave exceed the capacity from the start.
         settles: False if a queue is so near saturation, or past it, that no affordable warm-up would do.
     """
 
@@ -90,9 +91,8 @@ class PeriodSource:
             slowest = queues.relaxation_times(network, loads, capacity).max()
             forgetting += 2 * queues.RELAXATIONS * slowest + queues.longest_undecided(network)
             room = np.average(capacity, axis=0, weights=timeline.lengths) if timeline.repeat else capacity[0]
-            queueing = queues.RELAXATIONS * float(
-                queues.relaxation_times(network, start[None], room[None])[0]
-            )
+            queueing = queues.RELAXATIONS * queues.relaxation_times(network, start[None], room[None]).item()
+        self.endless = queueing == math.inf
         self.settles = queueing == 0 or bool(queueing * (start / timing.mean).sum() <= LONGEST_WARM_UP)
         opening = np.where(timeline.lengths > 2 * forgetting, forgetting, timeline.lengths)
         self.exposure = np.append(opening, np.where(opening < timeline.lengths, forgetting, 0.0))

@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from planner.analysis.history.playback import weekly_pattern
+from planner.analysis.history.pattern import weekly_pattern
 from planner.inputs.months import WEEKDAYS
 from planner.report.charts.drawing import (
     MUTED,

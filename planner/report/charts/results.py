@@ -58,8 +58,10 @@ def charts_of(report: Report) -> dict[str, Chart]:
         charts["capacities"] = _capacities_chart(report.capacities)
     if report.routes is not None and "loss" in report.routes.frame:
         charts |= _route_charts(report.routes)
-        if report.blocking is not None:
-            charts["blocking"] = _blocking_chart(report.routes, report.blocking, report.busiest_scenario)
+        if report.blocking is not None and report.context is not None:
+            charts["blocking"] = _blocking_chart(
+                report.routes, report.blocking, report.context.busiest_scenario
+            )
     if report.result.study.history is not None or report.demand_curves is not None:
         from planner.report.charts.history import history_charts
 

@@ -6,16 +6,16 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from planner import __version__
 from planner.analysis.findings import REPLAYS, Findings
 from planner.lazy import pd
+from planner.loss.base import Losses
 from planner.report.demand import demand_of
 from planner.report.formats.history_tables import as_saved, text_frames
-from planner.report.frames import Result, Sized, capacity_values, only_plan, route_columns
-from planner.report.pipeline import comparisons, spans_pipeline
+from planner.report.frames import Result, Sized, capacity_values, only_plan, request_fields, route_columns
+from planner.report.pipeline import spans_pipeline
 from planner.report.tables import plain, rows_of
 from planner.search.result import Recommendation
 from planner.study.study import Study
@@ -26,16 +26,19 @@ FORMAT = 2  # the newest that is read
 Document = dict[str, Any]
 
 
-def document(result: Result) -> Document:
+def document(
+    result: Result, pipeline_tables: Mapping[str, pd.DataFrame] | None = None, whole: bool = False
+) -> Document:
+    """`pipeline_tables` put a pipeline's capacities in context. A long history is kept only if `whole`."""
     study = _study(result.study)
     body = _findings(result, study) if isinstance(result, Findings) else _sized(result)
     body["demand"] = demand_of(result)
     if not isinstance(result, Findings) and spans_pipeline(result):
-        body["tables"] = {name: _columns(table) for name, table in comparisons(result).items()}
+        body["tables"] = {name: _columns(table) for name, table in (pipeline_tables or {}).items()}
     body["assumptions"] = list(result.study.assumptions)
     if result.study.warnings:  # "warnings" are the loss solver's
         body["serious_assumptions"] = list(result.study.warnings)
-    history = text_frames(as_saved(result.study).history)
+    history = text_frames((result.study if whole else as_saved(result.study)).history)
     study |= {name: _columns(frame) for name, frame in history.items()}
     body |= {"version": __version__, "study": study}
     return body | {"digest": digest(body)}
@@ -86,9 +89,12 @@ def _sized(result: Sized) -> Document:
             "bracket": result.bracket and [_finite(edge) for edge in result.bracket],
             "rounds": _rounds(result),
         }
+        if result.period is not None:
+            body["period"] = result.period
     return body | {
         "cost": cost,
         "method": result.losses.method,
+        "evidence": _evidence(result.losses),
         "capacities": _capacities(result),
         "routes": {
             name: dict(zip(routes, map(_cell, row)))
@@ -96,16 +102,20 @@ def _sized(result: Sized) -> Document:
         },
         "notes": list(result.notes),
         "warnings": list(result.losses.warnings),
-        "request": asdict(result.request),
+        "request": request_fields(result.request),
     }
 
 
 def _findings(result: Findings, study: Document) -> Document:
     plans = {}
     for name, plan in result.plans.items():
-        own = _study(plan.study)
-        changed = {table: own.get(table) for table in study | own if own.get(table) != study.get(table)}
-        plans[name] = _sized(plan) | {"study": changed}
+        varied = _study(plan.study)
+        changed = {
+            table: varied.get(table) for table in study | varied if varied.get(table) != study.get(table)
+        }
+        plans[name] = (_findings(plan, varied) if isinstance(plan, Findings) else _sized(plan)) | {
+            "study": changed
+        }
     newer = result.request.repeat or result.request.overall or result.kind == "schedule"
     figures = {name: _finite(value) for name, value in result.figures.items()}
     body: Document = {"format": 2 if newer else format_of(result.study), "kind": result.kind}
@@ -126,8 +136,19 @@ def _findings(result: Findings, study: Document) -> Document:
         "figures": {name: _cell(value) for name, value in result.figures.items()},
         "tables": {name: _columns(table) for name, table in result.tables.items()},
         "notes": list(result.notes),
-        "request": asdict(result.request),
+        "request": request_fields(result.request),
     }
+
+
+def _evidence(losses: Losses) -> Document | None:
+    """None unless the losses were sampled."""
+    evidence = losses.evidence
+    caveats = [{"code": caveat.code.value, "text": str(caveat)} for caveat in evidence.caveats]
+    return (
+        {"confidence": evidence.confidence, "joint": evidence.joint, "caveats": caveats}
+        if losses.sampled
+        else None
+    )
 
 
 def _rounds(result: Recommendation | Findings) -> list[Document]:

@@ -12,21 +12,24 @@ import pandas as pd
 
 from planner import __version__
 from planner.analysis.evaluation import Evaluated, Measurement, cost_of
-from planner.analysis.findings import Findings
+from planner.analysis.findings import Findings, Planned, single_plans
 from planner.inputs.capacities import read_capacities
 from planner.inputs.files.opening import read_bytes
 from planner.inputs.files.workbook import workbook_sheets
 from planner.inputs.read import read_study
 from planner.inputs.schedules import read_schedule
-from planner.loss.base import Losses, Waits
+from planner.loss.base import CONFIDENCE, Evidence, Losses, Waits
 from planner.report.formats import record
 from planner.report.formats.document import FORMAT, Document, digest, plans_key
 from planner.report.formats.files import PathLike, as_path
 from planner.report.frames import Result, Sized, only_plan
+from planner.report.schedules import is_schedule
 from planner.report.tables import rows_of
-from planner.search.result import PipelineRequest, Recommendation, Request, Round, ScheduleRequest, Status
+from planner.search.result import Recommendation, Request, Round, Status
 from planner.study.errors import StudyError
 from planner.study.history import HISTORY_TABLES, History
+from planner.study.notes import Code, Note
+from planner.study.rows import Variation
 from planner.study.study import Study
 
 _EDITED = "{} changed after the file was saved, so its losses and status no longer hold. Evaluate it again."
@@ -44,7 +47,7 @@ def load_result(path: PathLike) -> Result:
         if not isinstance(saved, dict) or "format" not in saved or "study" not in saved:
             raise StudyError(f"'{path}' is not a result that planner saved")
         _check_format(path, saved["format"])
-        result = _result(saved)
+        result = result_of(saved)
         if saved.get("digest") != digest(saved):
             result = _invalidated(result, _EDITED.format("Its contents were"))
     except StudyError:
@@ -76,7 +79,8 @@ def _record_of(content: bytes, path: Path) -> bytes:
     return record.unpacked(cells)
 
 
-def _result(saved: Document) -> Result:
+def result_of(saved: Document) -> Result:
+    """The result that a stored document holds."""
     assumed: dict[str, Any] = {
         "assumptions": tuple(map(str, saved["assumptions"])),
         "warnings": tuple(map(str, saved.get("serious_assumptions", ()))),
@@ -84,10 +88,18 @@ def _result(saved: Document) -> Result:
     study = replace(_study(saved["study"]), **assumed)
     if saved["kind"] in ("plan", "evaluation"):
         return _sized(saved, study)
-    plans = {
-        name: _plan(plan, _varied(study, saved["study"] | plan["study"]) if plan["study"] else study)
-        for name, plan in saved[plans_key(saved["kind"])].items()
-    }
+    return _findings(saved, study, saved["study"])
+
+
+def _findings(saved: Document, study: Study, tables: Document) -> Findings:
+    """Each plan holds only those of the study's `tables` that differ for it."""
+    plans: dict[str, Planned] = {}
+    for name, plan in saved[plans_key(saved["kind"])].items():
+        varied = _varied(study, tables | plan["study"]) if plan["study"] else study
+        if plan["kind"] == "plan":  # format 2 did not always name a plan's period
+            plans[name] = _plan(({"period": name} if saved["kind"] == "periods" else {}) | plan, varied)
+        else:
+            plans[name] = _findings(plan, varied, tables | plan["study"])
     return Findings(
         kind=str(saved["kind"]),
         study=study,
@@ -109,8 +121,8 @@ def _study(tables: Document) -> Study:
 
 def _varied(study: Study, tables: Document) -> Study:
     """The study of one of a result's plans. It shares the assumptions and the history of the result's."""
-    own = _study({name: table for name, table in tables.items() if name not in HISTORY_TABLES})
-    return replace(own, assumptions=study.assumptions, warnings=study.warnings, history=study.history)
+    varied = _study({name: table for name, table in tables.items() if name not in HISTORY_TABLES})
+    return replace(varied, assumptions=study.assumptions, warnings=study.warnings, history=study.history)
 
 
 def _table(columns: Document) -> pd.DataFrame:
@@ -123,8 +135,7 @@ def _table(columns: Document) -> pd.DataFrame:
 
 
 def _request(saved: Mapping[str, Any]) -> Request:
-    kind = PipelineRequest if "per" in saved else ScheduleRequest if "repeat" in saved else Request
-    return kind(**_known(saved, kind))
+    return Request(**_known(saved, Request))
 
 
 def _known(saved: Mapping[str, Any], kind: type) -> dict[str, Any]:
@@ -156,6 +167,7 @@ def _plan(saved: Document, study: Study) -> Recommendation:
         binding=None if None in binding else binding,
         rounds=_rounds(saved),
         notes=tuple(map(str, saved["notes"])),
+        period=saved.get("period"),
     )
 
 
@@ -171,11 +183,26 @@ def _number(value: float | None) -> float:
 def _losses(saved: Document, study: Study) -> Losses:
     routes = [saved["routes"].get(name, {}) for name in study.route_names]
     loss, low, high = (np.array([r.get(key) for r in routes], dtype=float) for key in ("loss", "low", "high"))
-    found = Losses(str(saved["method"]), loss, warnings=tuple(map(str, saved["warnings"])))
+    warnings = tuple(map(str, saved["warnings"]))
+    losses = Losses(str(saved["method"]), loss, warnings=warnings, evidence=_evidence(saved, study))
     if any("mean_wait" in route for route in routes):
         waits = (np.array([route.get(key) for route in routes], dtype=float) for key in Waits._fields)
-        found = replace(found, waits=Waits._make(waits))
-    return found if np.isnan(high).all() else replace(found, low=low, high=high)
+        losses = replace(losses, waits=Waits._make(waits))
+    return losses if np.isnan(high).all() else replace(losses, low=low, high=high)
+
+
+def _evidence(saved: Document, study: Study) -> Evidence:
+    if evidence := saved.get("evidence"):
+        caveats = (Note(str(each["text"]), Code(each["code"]), serious=True) for each in evidence["caveats"])
+        return Evidence(
+            evidence["confidence"] and float(evidence["confidence"]), bool(evidence["joint"]), tuple(caveats)
+        )
+    if study.history is None or saved["method"] != "simulation":
+        return Evidence()
+    # Format 2 said only in words that a history fell short.
+    said = " ".join(map(str, [saved.get("demand", ""), *saved["warnings"]]))
+    short = "short of 95%" in said or "too short to resample" in said
+    return Evidence(None if short else CONFIDENCE, joint=False)
 
 
 def _with_edits(result: Result, path: Path) -> Result:
@@ -185,14 +212,13 @@ def _with_edits(result: Result, path: Path) -> Result:
     if isinstance(result, Findings):
         if not same_inputs:
             return replace(_invalidated(result, _EDITED.format("The inputs were")), study=study)
-        if result.kind == "periods" and study.period_rows and not _same_schedule(result, path):
+        if result.plans and is_schedule(result) and not _same_schedule(result, path):
             return _invalidated(result, _EDITED.format("The capacities were"))
-        if only_plan(result) is None:
+        if not isinstance(plan := only_plan(result), Recommendation):
             return result
-        ((name, plan),) = result.plans.items()
         if (capacities := read_capacities(path, plan.study)) == plan.capacities:
             return result
-        edited = replace(result, plans={name: replace(plan, capacities=capacities)})
+        edited = replace(result, plans={result.kind: replace(plan, capacities=capacities)})
         return _invalidated(edited, _EDITED.format("The capacities were"))
     capacities = read_capacities(path, study)
     by_name = dict(zip(study.resource_names, capacities))
@@ -203,8 +229,9 @@ def _with_edits(result: Result, path: Path) -> Result:
 
 
 def _same_schedule(result: Findings, path: Path) -> bool:
+    named = replace(result.study, period_rows=tuple(Variation(label, ()) for label in result.plans))
     try:
-        return read_schedule(path, result.study) == [plan.capacities for plan in result.plans.values()]
+        return read_schedule(path, named) == [plan.capacities for plan in single_plans(result)]
     except StudyError:  # as when only one of its two sheets of capacities was edited
         return False
 
@@ -218,9 +245,9 @@ def _same_study(one: Study, other: Study) -> bool:
             "routes": study.routes.drop(columns="arrival_rate", errors="ignore")
         }
         frames["routes"] = frames["routes"].reset_index()
-        found = [(name, *frame, *row) for name, frame in frames.items() for row in rows_of(frame)]
-        found.sort(key=lambda row: [cell for cell in row if isinstance(cell, str)])
-        return [*found, tuple(period.name for period in study.period_rows)]
+        listed = [(name, *frame, *row) for name, frame in frames.items() for row in rows_of(frame)]
+        listed.sort(key=lambda row: [cell for cell in row if isinstance(cell, str)])
+        return [*listed, tuple(period.name for period in study.period_rows)]
 
     def same(a: Any, b: Any) -> bool:
         numbers = isinstance(a, float) and isinstance(b, float)
@@ -247,6 +274,10 @@ def _invalidated(result: Result, why: str) -> Result:
     """The result with its losses removed and its status unverified, and a note that says why."""
     if isinstance(result, Evaluated):
         return replace(result, losses=_unknown(result.study), notes=(why,))
+    return _withdrawn(result, why)
+
+
+def _withdrawn(result: Planned, why: str) -> Planned:
     if isinstance(result, Recommendation):
         return _unverified(result, why)
     return replace(
@@ -257,7 +288,7 @@ def _invalidated(result: Result, why: str) -> Result:
             name: table.assign(status=Status.UNVERIFIED.value) if "status" in table else table
             for name, table in result.tables.items()
         },
-        plans={name: _unverified(plan, why) for name, plan in result.plans.items()},
+        plans={name: _withdrawn(plan, why) for name, plan in result.plans.items()},
         notes=(why,),
     )
 

@@ -28,7 +28,7 @@ def _xlsx(report: Report) -> bytes:
 
 
 def _json(report: Report) -> bytes:
-    return f"{json_text(document(report.result))}\n".encode()
+    return f"{json_text(document(report.result, report.pipeline_tables))}\n".encode()
 
 
 def _csv(report: Report) -> bytes:

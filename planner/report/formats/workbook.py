@@ -114,7 +114,10 @@ def _add_record(book: Book, report: Report) -> list[str]:
     sheet = book.sheet(record.SHEET)
     sheet.hide()
     for row, cell in enumerate(
-        [f"format {format_of(report.result.study)}", *record.packed(json_text(document(report.result)))]
+        [
+            f"format {format_of(report.result.study)}",
+            *record.packed(json_text(document(report.result, report.pipeline_tables))),
+        ]
     ):
         book.put(sheet, row, 0, cell)
     tests, left = [], 2

@@ -45,7 +45,9 @@ def coupled_gain(problem: Problem, floors: Ints, enough: float, clock: Clock) ->
         return 0.0
     network = problem.busiest
     target = np.minimum(problem.target * TARGET_SLACK, 1.0)
-    nodes = _nodes(replace(problem, rows=problem.rows[:0]), network, floors, target)
+    nodes = _nodes(
+        replace(problem, supply=problem.supply.without_side_constraints()), network, floors, target
+    )
     paths, limited = _paths(nodes, network.n_routes), _refused_by_limits(network)
     causes, work = {}, {}
     for node in nodes:
@@ -74,8 +76,8 @@ def coupled_gain(problem: Problem, floors: Ints, enough: float, clock: Clock) ->
 def _nodes(problem: Problem, network: Network, floors: Ints, target: Floats) -> list[Node]:
     variance = np.bincount(network.resource, network.load[network.route] * network.units**2.0, len(floors))
     reach = np.minimum(np.ceil(_REACH * np.sqrt(variance)), 2.0**40).astype(np.int64)
-    high = problem.steps_for(problem.capacity(floors) + reach) + 1
-    high = np.clip(np.minimum(high, problem.high + 1), floors, floors + _MOST_LEVELS)
+    high = problem.supply.steps_for(problem.supply.capacity(floors) + reach) + 1
+    high = np.clip(np.minimum(high, problem.supply.high + 1), floors, floors + _MOST_LEVELS)
     nodes = []
     for levels in capacity_levels(problem, floors, high):
         needs = network.needs_of(levels.members[0])

@@ -10,7 +10,7 @@ from planner.lazy import sparse
 from planner.loss.bounds.capacity import SUPPORTS, binding_routes, least_capacities, least_room
 from planner.loss.bounds.streams import Stream
 from planner.loss.reduce import components
-from planner.models.linear import Region
+from planner.models.linear import PurchaseBounds
 from planner.runtime import Clock
 from planner.search.problem import Problem
 from planner.study.features import Feature
@@ -27,13 +27,13 @@ class Pool(NamedTuple):
 
 
 def capacity_floors(problem: Problem, clock: Clock | None = None) -> Ints:
-    """The fewest steps of each resource. They may be above `problem.high`."""
+    """The fewest steps of each resource. They may be above `problem.supply.high`."""
     grains = [least_capacities(network, problem.target, clock or Clock()) for network in problem.networks]
     if Feature.HISTORY in problem.network.features:
         from planner.loss.history.hindsight import least_in_hindsight
 
         grains += [least_in_hindsight(each, problem.target, clock or Clock()) for each in problem.networks]
-    return np.maximum(problem.steps_for(np.max(grains, axis=0)), problem.low)
+    return np.maximum(problem.supply.steps_for(np.max(grains, axis=0)), problem.supply.low)
 
 
 def pools(problem: Problem, floors: Ints, clock: Clock) -> list[Pool]:
@@ -42,33 +42,36 @@ def pools(problem: Problem, floors: Ints, clock: Clock) -> list[Pool]:
     if not network.within(SUPPORTS):
         return []
     optional = network.units > network.unavoidable_units
-    bought = np.isin(network.route, network.route[optional & (floors > problem.low)[network.resource]])
+    bought = np.isin(network.route, network.route[optional & (floors > problem.supply.low)[network.resource]])
     groups = {
         members.tobytes(): members
         for needs in (optional, optional & ~bought)
         for _, members in components(network.route[needs], network.resource[needs])
     }
-    per_step, grain = np.array(problem.per_step, dtype=float), np.array(network.grain, dtype=float)
+    per_step, grain = np.array(problem.supply.per_step, dtype=float), np.array(network.grain, dtype=float)
     return [
         pool
         for members in groups.values()
-        for worth in (problem.cost / per_step, grain)  # by cost for the bound, and by units for conflicts
+        for worth in (
+            problem.supply.cost / per_step,
+            grain,
+        )  # by cost for the bound, and by units for conflicts
         for pool in _pool(problem, members, worth[members], per_step[members], clock)
     ]
 
 
-def with_pools(region: Region, found: list[Pool]) -> Region:
+def with_pools(region: PurchaseBounds, pooled: list[Pool]) -> PurchaseBounds:
     """The region with a further row for each pool."""
-    if not found:
+    if not pooled:
         return region
     rows = [
-        sparse.csr_array((p.weight, p.resources, [0, len(p.weight)]), (1, len(region.low))) for p in found
+        sparse.csr_array((p.weight, p.resources, [0, len(p.weight)]), (1, len(region.low))) for p in pooled
     ]
     return replace(
         region,
         rows=sparse.vstack([sparse.csr_array(region.rows), *rows], format="csr"),
-        row_min=np.append(region.row_min, [pool.floor for pool in found]),
-        row_max=np.append(region.row_max, [np.inf] * len(found)),
+        row_min=np.append(region.row_min, [pool.floor for pool in pooled]),
+        row_max=np.append(region.row_max, [np.inf] * len(pooled)),
     )
 
 

@@ -42,7 +42,9 @@ class BeliefPropagation(Surrogate):
         super().__init__(problem, steps, clock)
         needs = len(problem.network.units) * len(problem.networks)
         self._latest: tuple[bytes, Floats] = (b"", np.zeros(0))
-        self._tables(*self._levels(steps, problem.low, 1.0), REFRESH_WORK + REFRESH_WORK_PER_NEED * needs)
+        self._tables(
+            *self._levels(steps, problem.supply.low, 1.0), REFRESH_WORK + REFRESH_WORK_PER_NEED * needs
+        )
         one_plan = self._tables(*self._levels(steps, steps, 0.0)).graph
         self.work = SETUP_WORK + SETUP_WORK_PER_NEED * needs + SETTLING_PASSES * refresh_work(one_plan)
 
@@ -73,16 +75,16 @@ class BeliefPropagation(Surrogate):
         return loss.reshape(len(self.problem.networks), -1).clip(0)
 
     def _levels(self, steps: Ints, floors: Ints, radius: float) -> tuple[list[Levels], Ints]:
-        problem, capacity = self.problem, self.problem.capacity(steps)
+        problem, capacity = self.problem, self.problem.supply.capacity(steps)
         grains = np.ceil(reach(problem, steps, radius)).astype(np.int64)
         if grains.max() > MAX_REACH:
             raise Unsuitable("there are too many levels for belief propagation")
-        width = problem.steps_for(grains)
+        width = problem.supply.steps_for(grains)
         low, high = (
             np.minimum(steps, np.maximum(steps - width, floors)),
-            np.minimum(steps + width, problem.high),
+            np.minimum(steps + width, problem.supply.high),
         )
-        priced = replace(problem, cost=problem.price)
+        priced = replace(problem, supply=problem.supply.priced)
         groups = [_thinned(g, _level(g, steps, capacity)) for g in capacity_levels(priced, low, high)]
         return groups, np.array([_level(group, steps, capacity) for group in groups])
 
@@ -133,10 +135,10 @@ class Tables:
 
 def _level(group: Levels, steps: Ints, capacity: Ints) -> int:
     if len(group.members) == 1:
-        found = np.searchsorted(group.steps[:, 0], steps[group.members[0]], side="right") - 1
+        level = np.searchsorted(group.steps[:, 0], steps[group.members[0]], side="right") - 1
     else:
-        found = np.searchsorted(group.capacity, capacity[group.members].min(), side="right") - 1
-    return max(int(found), 0)
+        level = np.searchsorted(group.capacity, capacity[group.members].min(), side="right") - 1
+    return max(int(level), 0)
 
 
 def _thinned(group: Levels, level: int) -> Levels:

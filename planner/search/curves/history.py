@@ -10,7 +10,7 @@ from planner.search.problem import Problem
 from planner.study.features import STEADY_LOSS, Feature
 from planner.study.network import Ints
 
-_FULL_PER_LOSS = 2.0  # arrivals that would find a resource full if none were lost, for each that is lost
+_TAIL_TO_LOSS_RATIO = 2.0  # arrivals that would find a resource full if none were lost, for each that is lost
 
 
 class HistorySurrogate(HaywardSurrogate):
@@ -30,7 +30,7 @@ def history_start(problem: Problem, steps: Ints) -> Ints:
     np.minimum.at(strictest, network.resource, problem.target[network.route])
     first = network.option == network.option_start[network.route]
     np.maximum.at(largest, network.resource, network.units * first)
-    tail = np.minimum(_FULL_PER_LOSS * strictest, 1.0)
-    found = np.max([occupancy(scenario).above(tail) for scenario in problem.networks], axis=0)
-    wanted = problem.steps_for(np.ceil(found + largest * (found > 0)).astype(np.int64))
-    return np.maximum(steps, np.minimum(wanted, problem.high))
+    tail = np.minimum(_TAIL_TO_LOSS_RATIO * strictest, 1.0)
+    in_use = np.max([occupancy(scenario).above(tail) for scenario in problem.networks], axis=0)
+    wanted = problem.supply.steps_for(np.ceil(in_use + largest * (in_use > 0)).astype(np.int64))
+    return np.maximum(steps, np.minimum(wanted, problem.supply.high))

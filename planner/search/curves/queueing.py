@@ -67,4 +67,4 @@ class QueueingSurrogate(Surrogate):
 
 def _without_waiting(problem: Problem) -> Problem:
     routes = tuple(replace(route, patience=None, within=None) for route in problem.network.routes)
-    return replace(problem, networks=tuple(replace(network, routes=routes) for network in problem.networks))
+    return problem.with_networks(*(replace(network, routes=routes) for network in problem.networks))

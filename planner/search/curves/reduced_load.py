@@ -61,7 +61,9 @@ class ReducedLoad(Surrogate):
     def _losses(self, scenario: int, steps: Ints) -> Floats:
         network = self.problem.networks[scenario]
         # Slices would make the chance of never fitting a staircase, so it is counted apart, and exactly.
-        floor = size_floor(network, self.problem.capacity(steps)) if self._random else 0.0 * network.load
+        floor = (
+            size_floor(network, self.problem.supply.capacity(steps)) if self._random else 0.0 * network.load
+        )
         try:
             equations = Equations(*self._simplified(network, steps, floor[self._route]))
         except Unsuitable:
@@ -79,7 +81,7 @@ class ReducedLoad(Surrogate):
         return self._classes.with_load(network.load[self._route] * self._shares(floor))
 
     def _capacity(self, network: Network, steps: Ints) -> Ints:
-        capacity = self.problem.capacity(steps)
+        capacity = self.problem.supply.capacity(steps)
         if Feature.GUARANTEES in network.features:
             capacity = np.maximum(capacity - _unused_guarantees(network), 0)
         return np.append(capacity, self._limits)

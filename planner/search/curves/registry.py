@@ -11,9 +11,11 @@ from planner.search.curves.belief_propagation import BeliefPropagation
 from planner.search.curves.history import HistorySurrogate
 from planner.search.curves.queueing import QueueingSurrogate
 from planner.search.curves.reduced_load import ReducedLoad
-from planner.search.curves.surrogate import HaywardSurrogate, Surrogate
+from planner.search.curves.surrogate import ExactLosses, HaywardSurrogate, Surrogate
+from planner.search.demand.projects import Projects
+from planner.search.exact import exact_evaluations
 from planner.search.growth import moments
-from planner.search.pipeline.whole_span import FixedSample
+from planner.search.improve.pipeline.estimates import FixedSample
 from planner.search.problem import Problem
 from planner.study.features import PLAIN
 from planner.study.network import Ints
@@ -22,7 +24,6 @@ from planner.study.network import Ints
 SURROGATES: tuple[type[Surrogate], ...] = (
     BeliefPropagation,
     ReducedLoad,
-    FixedSample,
     QueueingSurrogate,
     HistorySurrogate,
 )
@@ -30,6 +31,11 @@ SURROGATES: tuple[type[Surrogate], ...] = (
 
 def surrogate_for(problem: Problem, steps: Ints, clock: Clock) -> Surrogate:
     """The first that supports the problem and is quick on it; failing that, or at large loads, Hayward's."""
+    if isinstance(problem.demand, Projects):
+        return FixedSample(problem, steps, clock)
+    if problem.revenue is not None and exact_evaluations(problem, steps):  # no exact descent counts revenue
+        return ExactLosses(problem, steps, clock)
+    problem = problem.stand_in
     mean, variance = moments(problem)
     in_progress = np.median(mean**2 / np.maximum(variance, 1e-300))  # requests on a typical resource
     large = problem.network.within(PLAIN) and in_progress >= settings.LARGE_LOAD

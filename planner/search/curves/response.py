@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.lazy import sparse
 from planner.search import settings
 from planner.search.curves.surrogate import Calibration
 from planner.search.curves.window import LEVELS, SIDE, Window
@@ -23,15 +24,49 @@ class Curves:
     row: Ints  # by curve
     group: Ints  # by curve
     change: Floats  # [curve, level]
+    carried: "sparse.csr_array"  # [row, slot]: the change for one step, through the work that it admits
 
     def at(self, level: Ints) -> Floats:
         """Each row's share at a level of each group."""
         chosen = self.change[np.arange(len(self.row)), level[self.group]]
         return self.base + np.bincount(self.row, chosen, len(self.base))
 
+    def lost_revenue(self, calibration: Calibration) -> Floats:
+        """[group, level]: the change in the revenue that is lost."""
+        lost, at_stake = np.zeros(self.window.cost.shape), (calibration.revenue * calibration.allowed).ravel()
+        np.add.at(lost, self.group, at_stake[self.row, None] * self.change)
+        return lost
+
+
+def pooled(calibration: Calibration, curves: Curves) -> Curves:
+    """The curves with a row for each target. Under overall targets, a route's periods share its first row."""
+    if not calibration.problem.demand.overall:
+        return curves
+    _, _, judge, weight = calibration.problem.demand.stand_in
+    _, first, target = np.unique(judge, return_index=True, return_inverse=True)
+    scenarios, count = len(calibration.allowed), len(curves.base)
+    row = (first[target] + len(judge) * np.arange(scenarios)[:, None]).ravel()
+    weight = np.tile(weight, scenarios)
+    pooling = sparse.csr_array((weight, (row, np.arange(count))), (count, count))
+    change = weight[curves.row, None] * curves.change
+    return Curves(
+        curves.window, pooling @ curves.base, row[curves.row], curves.group, change, pooling @ curves.carried
+    )
+
 
 def response_curves(calibration: Calibration, window: Window) -> Curves:
-    """Finite differences of the calibrated surrogate, taken as thoroughly as its speed allows.
+    """The curves of the stand-in's routes in a window, with what carries over between periods."""
+    base, row, group, change = _steady_curves(calibration, window)
+    moves = change.any(axis=1)
+    carried = sparse.csr_array((len(base), len(window.group)))
+    if calibration.carried is not None:
+        carried = sparse.diags_array(1 / calibration.allowed.ravel()) @ calibration.carried
+        base = base + carried @ (window.centre - calibration.steps)
+    return Curves(window, base, row[moves], group[moves], change[moves], carried)
+
+
+def _steady_curves(calibration: Calibration, window: Window) -> tuple[Floats, Ints, Ints, Floats]:
+    """(base, row, group, change) by finite differences, taken as thoroughly as the surrogate's speed allows.
 
     At best each group moves alone, so that a route also feels the load that other routes' resources pass on.
     Otherwise groups that share no route move together, and each change is put down to the route's own group.
@@ -48,12 +83,12 @@ def response_curves(calibration: Calibration, window: Window) -> Curves:
         share = calibration.corrected(losses, row[:, None]) / calibration.allowed.ravel()[row, None]
         base = np.zeros(calibration.allowed.size)
         base[row] = share[:, SIDE]
-        return Curves(window, base, row, group, share - share[:, SIDE, None])
+        return base, row, group, share - share[:, SIDE, None]
 
     frozen = surrogate.frozen(window)
     evaluate = frozen or (lambda level: surrogate(window.plan(level)))
     affordable = np.inf if frozen else settings.CURVES_WORK / surrogate.work
-    if not frozen and 2 * count <= affordable:
+    if not frozen and 2 * count <= affordable and calibration.problem.horizon.n_periods == 1:
         batch, (row, group) = np.arange(count), rows(*np.divmod(np.arange(network.n_routes * count), count))
     else:
         batch, (row, group) = _colouring(route, group, count), rows(route, group)
@@ -67,10 +102,10 @@ def response_curves(calibration: Calibration, window: Window) -> Curves:
         if surrogate.clock.expired():
             break
         moving = batch == colour
-        own = np.flatnonzero(moving[group])
+        curves = np.flatnonzero(moving[group])
         for level in _levels(window, moving, every_level):
-            change[own, level] = (shares(np.where(moving, level, SIDE)) - base)[row[own]]
-    return Curves(window, base, row, group, change if every_level else _interpolated(window, group, change))
+            change[curves, level] = (shares(np.where(moving, level, SIDE)) - base)[row[curves]]
+    return base, row, group, change if every_level else _interpolated(window, group, change)
 
 
 def _levels(window: Window, moving: np.ndarray, every_level: bool) -> list[int]:

@@ -21,7 +21,9 @@ def reach(problem: Problem, steps: Ints, radius: float) -> Floats:
     At large loads, loss is instead the share of demand that capacity falls short of, so the targets set it.
     """
     mean, variance = moments(problem)
-    in_use = np.minimum(np.maximum(problem.capacity(steps), 1) / np.maximum(mean, 1e-300), 1.0)  # options
+    in_use = np.minimum(
+        np.maximum(problem.supply.capacity(steps), 1) / np.maximum(mean, 1e-300), 1.0
+    )  # options
     return radius * (np.maximum(0.8 * np.sqrt(variance * in_use), overload_scale(problem, mean * in_use)) + 2)
 
 
@@ -36,8 +38,13 @@ class Window:
     cost: Floats  # [group, level]
 
     @classmethod
-    def around(cls, problem: Problem, steps: Ints, floors: Ints, radius: float) -> Self:
-        """Evenly spaced levels from `floors` up. At a radius of 0 they are as close as they can be."""
+    def around(
+        cls, problem: Problem, steps: Ints, floors: Ints, radius: float, span: tuple[int, int] = (-SIDE, SIDE)
+    ) -> Self:
+        """Evenly spaced levels from `floors` up. At a radius of 0 they are as close as they can be.
+
+        Levels outside the `span`, counted from the plan, repeat its ends.
+        """
         groups = proportional_groups(problem)
         group = np.empty(len(steps), dtype=np.int64)
         for g, members in enumerate(groups):
@@ -46,14 +53,20 @@ class Window:
         def least(by_resource: np.ndarray) -> np.ndarray:
             return np.array([by_resource[members].min(axis=0) for members in groups])
 
-        finest = np.maximum(least(np.array(problem.per_step, dtype=float)), 1.0)
+        finest = np.maximum(least(np.array(problem.supply.per_step, dtype=float)), 1.0)
         stride = finest * np.maximum(np.rint(least(reach(problem, steps, radius)) / SIDE / finest), 1)
-        wanted = least(problem.capacity(steps))[:, None] + np.outer(stride, np.arange(-SIDE, SIDE + 1))
-        wanted = np.clip(wanted, 0, least(problem.capacity(problem.high))[:, None]).astype(np.int64)
-        low = np.clip(floors, problem.low, problem.high)
-        plans = [np.clip(problem.steps_for(grains[group]), low, problem.high) for grains in wanted.T]
-        capacity = least(np.column_stack([problem.capacity(plan) for plan in plans]))
-        cost = np.column_stack([np.bincount(group, problem.price * plan) for plan in plans])
+        wanted = least(problem.supply.capacity(steps))[:, None] + np.outer(
+            stride, np.arange(-SIDE, SIDE + 1).clip(*span)
+        )
+        wanted = np.clip(wanted, 0, least(problem.supply.capacity(problem.supply.high))[:, None]).astype(
+            np.int64
+        )
+        low = np.clip(floors, problem.supply.low, problem.supply.high)
+        plans = [
+            np.clip(problem.supply.steps_for(grains[group]), low, problem.supply.high) for grains in wanted.T
+        ]
+        capacity = least(np.column_stack([problem.supply.capacity(plan) for plan in plans]))
+        cost = np.column_stack([np.bincount(group, problem.supply.price * plan) for plan in plans])
         return cls(groups, group, np.column_stack(plans), capacity, cost.astype(float))
 
     @property

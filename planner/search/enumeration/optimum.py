@@ -1,18 +1,20 @@
 """Prove a small problem's optimum by checking every cheaper plan, since loss is not monotone in capacity."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from planner.loss.bounds.capacity import SUPPORTS
-from planner.models.linear import Region
+from planner.models.linear import PurchaseBounds
+from planner.models.supply import ROW_TOLERANCE
 from planner.runtime import Clock
 from planner.search.bounds.floors import capacity_floors, pools, with_pools
 from planner.search.enumeration.screening import OutOfWork, Screen, saturation_steps
 from planner.search.presolve import Levels, capacity_levels
-from planner.search.problem import ROW_TOLERANCE, Problem
+from planner.search.problem import Problem
 from planner.search.settings import COST_TIE
+from planner.search.solution import ALL_RULED_OUT, Proof
 from planner.study.features import PRODUCT_FORM
 from planner.study.network import Ints
 
@@ -23,40 +25,34 @@ _LEVEL_WORK, _ENTRY_WORK = 1e-5, 4e-8  # nominal seconds to list one level of a 
 _COMPLETION_WORK = 0.01  # nominal seconds for one small integer program
 
 
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """If it is complete, `steps` is the optimum, or None because no plan meets the targets."""
-
-    steps: Ints | None
-    complete: bool
-    lower_bound: float
-
-
 def prove_optimum(problem: Problem, incumbent: Ints | None, floors: Ints, clock: Clock, work: float) -> Proof:
-    """Search all plans up to the incumbent's cost, or give up and return it, within this counted work."""
-    bound = float(problem.cost @ floors)
-    if (floors > problem.high).any():
-        return Proof(None, True, bound)
+    """Search all plans up to the incumbent's cost, within this counted work.
+
+    The proof has steps only if they are the optimum. If it gives up, its bound is as far as it got.
+    """
+    supply, bound = problem.supply, problem.supply.total(floors)
+    if (floors > supply.high).any():
+        return Proof(bound, conflicts=ALL_RULED_OUT)
     if not problem.network.within(SUPPORTS) or clock.expired():
-        return Proof(incumbent, False, bound)
+        return Proof(bound)
     screen = Screen(problem, clock, work)
     try:
         screen.check_affordable(floors)
-        region = with_pools(problem.region(floors), pools(problem, floors, clock))
+        region = with_pools(supply.bounds(floors), pools(problem, floors, clock))
         cheapest, linear = region.cheapest(clock)
         if linear == math.inf:
-            return Proof(None, True, bound)
+            return Proof(bound, conflicts=ALL_RULED_OUT)
         bound = linear
-        if cheapest is not None and problem.cost @ cheapest <= bound and _valid(screen, cheapest):
-            return Proof(cheapest, True, bound)
+        if cheapest is not None and supply.total(cheapest) <= bound and _valid(screen, cheapest):
+            return Proof(bound, cheapest)
         known = incumbent if incumbent is not None and _valid(screen, incumbent) else None
-        for budget in _budgets(bound, math.inf if known is None else float(problem.cost @ known)):
+        for budget in _budgets(bound, math.inf if known is None else supply.total(known)):
             if (best := _cheapest(screen, region, budget)) is not None:
-                return Proof(best, True, float(problem.cost @ best))
+                return Proof(supply.total(best), best)
             bound = budget if math.isfinite(budget) else bound
     except OutOfWork:
-        return Proof(incumbent, False, bound)
-    return Proof(known, True, bound)
+        return Proof(bound)
+    return Proof(bound, conflicts=ALL_RULED_OUT) if known is None else Proof(supply.total(known), known)
 
 
 def feasible_plans(problem: Problem, low: Ints, high: Ints, clock: Clock, work: float) -> Ints | None:
@@ -67,7 +63,7 @@ def feasible_plans(problem: Problem, low: Ints, high: Ints, clock: Clock, work: 
     if not problem.network.within(PRODUCT_FORM):
         return None
     screen = Screen(problem, clock, work)
-    low, high = np.maximum(low, capacity_floors(problem, clock)), np.minimum(high, problem.high)
+    low, high = np.maximum(low, capacity_floors(problem, clock)), np.minimum(high, problem.supply.high)
     sides = np.maximum(high - low + 1, 0).tolist()
     if not all(sides):
         return np.zeros((0, len(sides)), dtype=np.int64)
@@ -75,7 +71,7 @@ def feasible_plans(problem: Problem, low: Ints, high: Ints, clock: Clock, work: 
         _charge_for_plans(screen, math.prod(sides))
         index, strides = np.arange(math.prod(sides)), np.cumprod([1, *sides[:0:-1]])[::-1]
         plans = index[:, None] // strides % sides + low
-        plans = plans[_may_hold(problem.region(low), plans, plans)]
+        plans = plans[_may_hold(problem.supply.bounds(low), plans, plans)]
         possible, certain = screen.classify(plans)
         for k in np.flatnonzero(possible & ~certain):
             possible[k] = screen.meets(plans[k])
@@ -95,31 +91,31 @@ def _budgets(bound: float, known: float) -> list[float]:
     return [*(bound * (1 + share) for share in _WIDENINGS if bound * (1 + 1.5 * share) < known), known]
 
 
-def _cheapest(screen: Screen, region: Region, budget: float) -> Ints | None:
+def _cheapest(screen: Screen, region: PurchaseBounds, budget: float) -> Ints | None:
     """The cheapest plan that meets the targets and costs at most the budget; of equals, the smallest."""
     problem, floors = screen.problem, region.low
-    spare = budget * COST_TIE - float(problem.cost @ floors)
+    spare = budget * COST_TIE - float(problem.supply.cost @ floors)
     with np.errstate(divide="ignore", invalid="ignore"):
-        affordable = np.where(problem.cost > 0, floors + np.floor(spare / problem.cost), np.inf)
-    allowed = np.minimum(affordable, problem.high).astype(np.int64)
+        affordable = np.where(problem.supply.cost > 0, floors + np.floor(spare / problem.supply.cost), np.inf)
+    allowed = np.minimum(affordable, problem.supply.high).astype(np.int64)
     high = allowed
     if problem.network.within(PRODUCT_FORM):
         high = np.clip(saturation_steps(problem, allowed), floors, allowed)
     screen.charge(_LEVEL_WORK * float((high - floors).astype(float).sum()))
     plans = _plans(screen, capacity_levels(problem, floors, high), spare)
     # Steps beyond `high` change no loss, but a side constraint may want them.
-    ceilings = np.where((plans == high) & problem.constrained, allowed, plans)
+    ceilings = np.where((plans == high) & problem.supply.constrained, allowed, plans)
     holding = _may_hold(region, plans, ceilings)
     plans, ceilings = plans[holding], ceilings[holding]
     possible = np.flatnonzero(screen.classify(plans)[0])
-    cost = plans[possible] @ problem.cost
+    cost = plans[possible] @ problem.supply.cost
     best, to_beat = None, np.nextafter(budget * COST_TIE, math.inf)
     for k in possible[np.lexsort((plans[possible].sum(axis=1), cost))]:
-        if problem.cost @ plans[k] >= to_beat:
+        if problem.supply.cost @ plans[k] >= to_beat:
             break
         steps = _completed(screen, plans[k], ceilings[k])
-        if steps is not None and problem.cost @ steps < to_beat and screen.meets(steps):
-            best, to_beat = steps, problem.cost @ steps / COST_TIE
+        if steps is not None and problem.supply.cost @ steps < to_beat and screen.meets(steps):
+            best, to_beat = steps, problem.supply.cost @ steps / COST_TIE
     return best
 
 
@@ -144,7 +140,7 @@ def _charge_for_plans(screen: Screen, count: int) -> None:
     screen.charge(_ENTRY_WORK * entries if entries <= _MOST_ENTRIES else math.inf)
 
 
-def _may_hold(region: Region, floors: Ints, ceilings: Ints) -> np.ndarray:
+def _may_hold(region: PurchaseBounds, floors: Ints, ceilings: Ints) -> np.ndarray:
     """For each box, whether every row of the region holds somewhere in it."""
     holds = np.ones(len(floors), dtype=bool)
     for row, least, most in zip(region.dense_rows, region.row_min, region.row_max):
@@ -160,9 +156,9 @@ def _completed(screen: Screen, floor: Ints, ceiling: Ints) -> Ints | None:
     if problem.allows(floor):
         return floor
     screen.charge(_COMPLETION_WORK)
-    steps, bound = replace(problem.region(floor), high=ceiling).cheapest(screen.clock)
+    steps, bound = replace(problem.supply.bounds(floor), high=ceiling).cheapest(screen.clock)
     if bound == math.inf:
         return None
-    if steps is None or problem.cost @ steps > bound or not problem.allows(steps):
+    if steps is None or problem.supply.cost @ steps > bound or not problem.allows(steps):
         raise OutOfWork
     return steps

@@ -47,7 +47,7 @@ class Screen:
         """The exact solver's verdict on one plan."""
         self.charge(work := self._exact_work(steps))
         for network in self.problem.networks:
-            if (loss := exact_losses(network, self.problem.capacity(steps), work)) is None:
+            if (loss := exact_losses(network, self.problem.supply.capacity(steps), work)) is None:
                 raise OutOfWork
             if (loss > self.problem.target * TARGET_SLACK).any():
                 return False
@@ -59,13 +59,17 @@ class Screen:
         if not len(plans):
             return possible, certain
         one_by_one = self._exact_work(plans[len(plans) // 2]) / len(self.problem.networks)
-        capacity = np.column_stack([floored_product(*pair) for pair in zip(plans.T, self.problem.per_step)])
+        capacity = np.column_stack(
+            [floored_product(*pair) for pair in zip(plans.T, self.problem.supply.per_step)]
+        )
         if not self.problem.network.within(PRODUCT_FORM):
             possible = self._roomy(capacity := np.minimum(capacity, MAX_GRAINS))
             if one_by_one * len(self.problem.networks) * np.count_nonzero(possible) > 2 * self._left:
                 raise OutOfWork
             return possible, ~certain
-        groups = proportional_groups(replace(self.problem, rows=self.problem.rows[:0]))
+        groups = proportional_groups(
+            replace(self.problem, supply=self.problem.supply.without_side_constraints())
+        )
         capacity = np.column_stack(
             [capacity[:, members].min(axis=1, initial=MAX_GRAINS) for members in groups]
         )
@@ -81,7 +85,7 @@ class Screen:
         return possible, certain
 
     def _exact_work(self, steps: Ints) -> float:
-        capacity = self.problem.capacity(steps)
+        capacity = self.problem.supply.capacity(steps)
         return sum(_CALL_WORK + exact_work(network, capacity) for network in self.problem.networks)
 
     def _roomy(self, capacity: Ints) -> np.ndarray:
@@ -99,13 +103,13 @@ class Screen:
         open_ = np.arange(len(capacity))
         while len(open_):  # plans far below the largest underflow, and get a table of their own
             try:
-                found = self._tabled(network, capacity[open_], one_by_one * len(open_))
+                tabled = self._tabled(network, capacity[open_], one_by_one * len(open_))
             except Unsuitable:
                 break
-            if found is None or np.isnan(found).all():
+            if tabled is None or np.isnan(tabled).all():
                 break
-            excess[open_] = found
-            open_ = open_[np.isnan(found)]
+            excess[open_] = tabled
+            open_ = open_[np.isnan(tabled)]
         return excess
 
     def _tabled(self, network: Network, capacity: Ints, worth: float) -> Floats | None:
@@ -126,10 +130,10 @@ class Screen:
             return None
         self.charge(table.work)
         shares, excess = table.served(self.clock), np.full(len(capacity), -np.inf)
-        for allowed, own in zip(
+        for allowed, of_route in zip(
             target, np.split(weight[: len(route)], route.searchsorted(np.arange(1, len(target))))
         ):
-            served = sum(share * next(shares) for share in own)
+            served = sum(share * next(shares) for share in of_route)
             if allowed < np.inf:
                 excess = np.maximum(excess, 1 - served - allowed)
             self.charge(0.0)
@@ -151,7 +155,7 @@ def saturation_steps(problem: Problem, high: Ints) -> Ints:
         bounded = law is not None and law.outcomes
         largest[k] = size_outcomes(network, k, MAX_GRAINS)[0].max() if bounded else MAX_GRAINS
     room = np.full(network.n_routes, np.inf)
-    held = np.minimum(problem.capacity(high)[network.resource], network.limit)
+    held = np.minimum(problem.supply.capacity(high)[network.resource], network.limit)
     np.minimum.at(room, network.route[~random], (held // network.units)[~random])
     log_odds = -math.log(_NEGLIGIBLE) - math.log(problem.target.min(initial=1.0))
     ample = np.zeros(network.n_resources)
@@ -161,4 +165,4 @@ def saturation_steps(problem: Problem, high: Ints) -> Ints:
             tilts = np.geomspace(1e-5, 30, 120) / sizes.max()
             rare = ((np.expm1(np.outer(tilts, sizes)) @ load[routes] + log_odds) / tilts).min() + sizes.max()
             ample[j] = min(rare, sizes @ room[routes]) + network.guaranteed[needs].sum()
-    return problem.steps_for(np.ceil(np.minimum(ample, MAX_GRAINS)).astype(np.int64))
+    return problem.supply.steps_for(np.ceil(np.minimum(ample, MAX_GRAINS)).astype(np.int64))

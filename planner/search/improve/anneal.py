@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.models.supply import ROW_TOLERANCE
 from planner.runtime import Clock, derived_seed, parallel_map, summing_kernel
 from planner.search import settings
 from planner.search.curves.belief_propagation import BeliefPropagation, Tables
@@ -16,7 +17,7 @@ from planner.search.curves.surrogate import Calibration, Surrogate
 from planner.search.feasibility.nearest import nearest_allowed
 from planner.search.improve.base import Improver
 from planner.search.presolve import proportional_groups
-from planner.search.problem import ROW_TOLERANCE, Problem
+from planner.search.problem import Problem
 from planner.study.network import Floats, Ints
 
 
@@ -29,13 +30,13 @@ class Annealing(Improver):
     @staticmethod
     def supports(problem: Problem, surrogate: Surrogate) -> bool:
         many = len(proportional_groups(problem)) > settings.ANNEALED_GROUPS
-        return many and isinstance(surrogate, BeliefPropagation)
+        return problem.is_stationary and many and isinstance(surrogate, BeliefPropagation)
 
-    def propose(self, calibration: Calibration, floors: Ints, stage: settings.Stage) -> Ints:
+    def propose(self, calibration: Calibration, stage: settings.Stage) -> Ints:
         surrogate, problem, effort = calibration.surrogate, self.problem, self.run.effort
         assert isinstance(surrogate, BeliefPropagation)
         allowed = calibration.modelled_allowance().ravel()
-        start = surrogate.around(calibration.steps, floors, stage.radius)
+        start = surrogate.around(calibration.steps, self.floors, stage.radius)
         many = len(start.groups) > settings.MANY_GROUPS
         if stage.thorough:
             usual = np.clip(
@@ -47,16 +48,16 @@ class Annealing(Improver):
         temperatures = np.geomspace(max(heat, settings.COLD), settings.COLD, count)
 
         def replica(index: int) -> tuple[float, float, Tables]:
-            own, seed = start.copy(), derived_seed(self.run.seed, "anneal", index, count)
-            excess = anneal(own, problem, allowed, temperatures, seed, self.run.clock)
-            return round(excess, 2), float(problem.price @ own.steps()), own
+            tables, seed = start.copy(), derived_seed(self.run.seed, "anneal", index, count)
+            excess = anneal(tables, problem, allowed, temperatures, seed, self.run.clock)
+            return round(excess, 2), float(problem.supply.price @ tables.steps()), tables
 
         replicas = parallel_map(replica, range(settings.REPLICAS if stage.thorough and not many else 1))
         best = min(replicas, key=lambda each: each[:2])[2]
         if many:  # fresh tables for this plan would take as long as the annealing did
             surrogate.remember(best)
-        found = nearest_allowed(problem, best.steps(), problem.low)
-        return calibration.steps if found is None else found
+        plan = nearest_allowed(problem, best.steps())
+        return calibration.steps if plan is None else plan
 
 
 class Terms(NamedTuple):
@@ -89,16 +90,16 @@ def anneal(
     """
     graph, rng = model.graph, np.random.default_rng(seed)
     groups = model.groups
-    rows = problem.rows[:, [group.members[0] for group in groups]]
+    rows = problem.supply.rows[:, [group.members[0] for group in groups]]
     norm = np.abs(rows).max(axis=1, initial=1e-300)
-    slack = ROW_TOLERANCE * np.abs(problem.rows) @ model.steps() / 2
+    slack = ROW_TOLERANCE * np.abs(problem.supply.rows) @ model.steps() / 2
     terms = Terms(
         cost=np.concatenate([group.cost for group in groups]),
         amount=np.concatenate([group.steps[:, 0] for group in groups]).astype(float),
         scale=1 / allowed,
         rows=np.ascontiguousarray((rows / norm[:, None]).T),
-        row_min=(problem.row_min - slack) / norm,
-        row_max=(problem.row_max + slack) / norm,
+        row_min=(problem.supply.row_min - slack) / norm,
+        row_max=(problem.supply.row_max + slack) / norm,
     )
     rise = np.array([np.ptp(group.cost) / max(len(group.cost) - 1, 1) for group in groups])
     typical = float(np.median(rise[rise > 0])) if (rise > 0).any() else 1.0

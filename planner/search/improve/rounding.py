@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.search import settings
-from planner.search.curves.response import Curves, response_curves
+from planner.search.curves.response import Curves, pooled, response_curves
 from planner.search.curves.surrogate import Calibration
 from planner.search.curves.window import LEVELS, SIDE, Window
 from planner.search.feasibility.nearest import nearest_allowed
@@ -18,9 +18,9 @@ def greedy_levels(curves: Curves) -> Ints:
 
     def outlook() -> tuple[Floats, Floats, Floats]:
         """(each curve's share now, its share at each level of its group, the cost of going there)."""
-        now = curves.at(level)[row, None]
+        current = curves.at(level)[row, None]
         here = curves.change[np.arange(len(row)), level[group], None]
-        return now, now + curves.change - here, cost - cost[np.arange(count), level, None]
+        return current, current + curves.change - here, cost - cost[np.arange(count), level, None]
 
     def moved(worth: Floats) -> bool:
         """Make every move that is the best among the groups that it shares a row with."""
@@ -32,15 +32,19 @@ def greedy_levels(curves: Curves) -> Ints:
         return bool(chosen.any())
 
     def raising() -> Floats:
-        now, then, extra = outlook()
-        relief = np.bincount(cell, (np.maximum(now, 1) - np.maximum(then, 1)).ravel(), cost.size)
+        current, following, extra = outlook()
+        relief = np.bincount(cell, (np.maximum(current, 1) - np.maximum(following, 1)).ravel(), cost.size)
         gain = relief.reshape(cost.shape)
         return np.where((extra > 0) & (gain > settings.LEAST_RELIEF), gain / np.maximum(extra, 1e-300), 0)
 
     def dropping() -> Floats:
-        now, then, extra = outlook()
+        current, following, extra = outlook()
         used = np.zeros(cost.shape)  # of the tightest row's slack
-        np.maximum.at(used.ravel(), cell, ((then - now) / np.maximum(1 - now, settings.LEAST_RELIEF)).ravel())
+        np.maximum.at(
+            used.ravel(),
+            cell,
+            ((following - current) / np.maximum(1 - current, settings.LEAST_RELIEF)).ravel(),
+        )
         return np.where((extra < 0) & (used <= 1), -extra / (used + 1e-3), 0)
 
     for worth in (raising, dropping):
@@ -51,21 +55,21 @@ def greedy_levels(curves: Curves) -> Ints:
 
 def rounded(calibration: Calibration, steps: Ints, floors: Ints, radius: float = 0.0) -> Ints:
     """The greedy plan in a window around these steps, moved to keep to the side constraints."""
-    problem = calibration.surrogate.problem
-    window = Window.around(problem, steps, floors, radius)
-    found = nearest_allowed(problem, window.plan(greedy_levels(response_curves(calibration, window))), floors)
-    return steps if found is None else found
+    window = Window.around(calibration.problem.stand_in, steps, floors, radius)
+    level = greedy_levels(pooled(calibration, response_curves(calibration, window)))
+    plan = nearest_allowed(calibration.problem, window.plan(level), floors)
+    return steps if plan is None else plan
 
 
 def repaired(calibration: Calibration, steps: Ints) -> Ints:
     """The plan with enough added for the calibrated surrogate, which a sum of curves only approximates."""
-    price = calibration.surrogate.problem.price
-    found = _raised(calibration, steps, 0.0)
-    if len(steps) <= settings.FEW_RESOURCES and price @ found > (1 + settings.COARSE_STEP) * (price @ steps):
+    total = calibration.problem.supply.priced.total
+    raised = _raised(calibration, steps, 0.0)
+    if len(steps) <= settings.FEW_RESOURCES and total(raised) > (1 + settings.COARSE_STEP) * total(steps):
         others = (_raised(calibration, steps, radius) for radius in settings.WIDER_REPAIRS)
         enough = (plan for plan in others if calibration.tolerates(calibration(plan)))
-        found = min((found, *enough), key=lambda plan: price @ plan)
-    return found
+        raised = min((raised, *enough), key=total)
+    return raised
 
 
 def _raised(calibration: Calibration, steps: Ints, radius: float) -> Ints:

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from planner.loss.sizes import size_tail
+from planner.models.supply import ROW_TOLERANCE
 from planner.search.feasibility.nearest import nearest_allowed
 from planner.search.presolve import proportional_groups
-from planner.search.problem import ROW_TOLERANCE, Problem
+from planner.search.problem import Problem
 from planner.study.network import MAX_GRAINS, Ints
 
 
@@ -22,16 +22,18 @@ class Moves:
 
     def __init__(self, problem: Problem, low: Ints) -> None:
         self.problem, self.low = problem, low
-        self.price = problem.price
+        self.price = problem.supply.price
         self.groups: list[list[int]] = [members.tolist() for members in proportional_groups(problem)]
-        constrained = np.count_nonzero(problem.rows, axis=0)
-        self._rate = [Fraction(1) if tied else rate for tied, rate in zip(constrained, problem.per_step)]
+        constrained = np.count_nonzero(problem.supply.rows, axis=0)
+        self._rate = [
+            Fraction(1) if tied else rate for tied, rate in zip(constrained, problem.supply.per_step)
+        ]
         self._level_size = [max(Fraction(1), min(self._rate[j] for j in members)) for members in self.groups]
         self.level_cost = [
             sum(float(self.price[j] * size / self._rate[j]) for j in members)
             for members, size in zip(self.groups, self._level_size)
         ]
-        self.saturation = np.clip(problem.steps_for(_saturation(problem)), low, problem.high)
+        self.saturation = np.clip(problem.supply.steps_for(_saturation(problem)), low, problem.supply.high)
         variable = np.zeros(len(low), dtype=np.int64)
         for v, members in enumerate(self.groups):
             variable[members] = v
@@ -59,8 +61,8 @@ class Moves:
         """The variables of each option of these routes, where it has several."""
         network = self.problem.network
         options = np.unique(network.option[routes[network.route]])
-        found = (np.unique(self._by_need[network.need_start[o] : network.need_start[o + 1]]) for o in options)
-        return list(dict.fromkeys(tuple(team.tolist()) for team in found if len(team) > 1))
+        teams = (np.unique(self._by_need[network.need_start[o] : network.need_start[o + 1]]) for o in options)
+        return list(dict.fromkeys(tuple(team.tolist()) for team in teams if len(team) > 1))
 
     def trimmed(self, steps: Ints) -> Ints:
         """The same usable capacities, without the steps that add nothing."""
@@ -81,13 +83,13 @@ class Moves:
             self._shift(moved, v, levels)
         if np.array_equal(moved, steps):
             return []
-        if not len(self.problem.rows) or not self.problem.row_excess(moved).any():
+        if not len(self.problem.supply.rows) or not self.problem.supply.row_excess(moved).any():
             return [moved]
-        if found := self._compensated(moved, moved == steps):
-            return found
+        if plans := self._compensated(moved, moved == steps):
+            return plans
         low = np.where(moved > steps, steps + 1, self.low)
-        high = np.where(moved < steps, steps - 1, self.problem.high)
-        nearest = nearest_allowed(replace(self.problem, high=high), moved, low)
+        high = np.where(moved < steps, steps - 1, self.problem.supply.high)
+        nearest = nearest_allowed(self.problem.with_supply(high=high), moved, low)
         return [] if nearest is None else [nearest]
 
     def _grains(self, steps: Ints, v: int) -> int:
@@ -96,7 +98,7 @@ class Moves:
     def _shift(self, steps: Ints, v: int, levels: int) -> None:
         members, further = self.groups[v], math.floor((abs(levels) - 1) * self._level_size[v])
         if levels > 0:
-            top = min(self._grains(self.problem.high, v), MAX_GRAINS)
+            top = min(self._grains(self.problem.supply.high, v), MAX_GRAINS)
             grains = min(self._grains(steps, v) + 1 + further, top)
             for j in members:
                 steps[j] = max(int(steps[j]), math.ceil(grains / self._rate[j]))
@@ -107,18 +109,18 @@ class Moves:
 
     def _compensated(self, steps: Ints, free: np.ndarray) -> list[Ints]:
         """Every way to restore the side constraints by changing one free resource as little as possible."""
-        problem, value = self.problem, self.problem.rows @ steps
-        broken = np.flatnonzero(problem.row_excess(steps))
-        gap = (np.clip(value, problem.row_min, problem.row_max) - value)[broken]
-        found = []
-        for j in np.flatnonzero(free & problem.rows[broken].all(axis=0)):
-            wanted = gap / problem.rows[broken, j]
+        problem, value = self.problem, self.problem.supply.rows @ steps
+        broken = np.flatnonzero(problem.supply.row_excess(steps))
+        gap = (np.clip(value, problem.supply.row_min, problem.supply.row_max) - value)[broken]
+        plans = []
+        for j in np.flatnonzero(free & problem.supply.rows[broken].all(axis=0)):
+            wanted = gap / problem.supply.rows[broken, j]
             size = math.ceil(min(np.abs(wanted).max() * (1 - ROW_TOLERANCE), MAX_GRAINS))
             moved = steps.copy()
             moved[j] += size if wanted[0] > 0 else -size
             if moved[j] >= self.low[j] and problem.allows(moved):
-                found.append(moved)
-        return sorted(found, key=self.cost)
+                plans.append(moved)
+        return sorted(plans, key=self.cost)
 
 
 def _saturation(problem: Problem) -> Ints:

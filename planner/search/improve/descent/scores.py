@@ -1,56 +1,62 @@
 """The descent's two scores, for problems so small that one step can undo a calibration: exact and sampled."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from planner.loss import dispatch
 from planner.search import settings
 from planner.search.curves.surrogate import Calibration
+from planner.search.exact import exact_evaluations, exact_losses
+from planner.search.feasibility.nearest import allowed_near
+from planner.search.growth import grown
 from planner.search.improve.descent.search import descend
 from planner.search.improve.descent.trials import Spent
 from planner.search.measuring import Measurer, shrinkage_estimate
+from planner.search.outcome import Outcome
 from planner.search.presolve import proportional_groups
 from planner.search.problem import Problem
 from planner.search.run import Run
+from planner.study.features import Feature
 from planner.study.network import Floats, Ints
 
 
-def exact_evaluations(problem: Problem, steps: Ints) -> int:
-    """How many plans near this one can be evaluated exactly; 0 if too few to search with."""
-    if settings.FEWEST_EVALUATIONS * len(steps) * settings.CALL_WORK > settings.EXACT_WORK:
-        return 0
-    capacity = problem.capacity(steps)
-    work = sum(dispatch.exact_work(network, capacity) + settings.CALL_WORK for network in problem.networks)
-    count = int(settings.EXACT_WORK / work)
-    enough = count >= settings.FEWEST_EVALUATIONS * len(steps)
-    return min(count, settings.MOST_EVALUATIONS * len(steps)) if enough else 0
+def descends_exactly(problem: Problem, start: Ints, run: Run) -> bool:
+    """Whether exact losses are quick enough to search on, and no model is named or needed."""
+    return run.may_choose(problem) and exact_evaluations(problem, start) > 0
 
 
-def exact_descent(problem: Problem, start: Ints, floors: Ints, run: Run) -> Ints:
-    """A local optimum, with every move scored exactly."""
+def exact_descent(outcome: Outcome, start: Ints, floors: Ints, run: Run) -> None:
+    """Find a local optimum with every move scored exactly, and verify it."""
+    problem = outcome.problem
+    if Feature.WAITING in problem.network.features:  # only one pool is exact, and its floors are the plan
+        start = allowed_near(problem, floors, floors)
+    if np.array_equal(start, floors):
+        outcome.proposed("floors")
+    outcome.certified(run.certifier.check(problem, start, fraction=settings.EXACT_RISK))
+    if not outcome.settled:
+        score, evaluations = partial(exact_losses, problem), exact_evaluations(problem, start)
+        steps = descend(problem, start, score, run.clock, evaluations, floors)
+        outcome.proposed("descent")
+        outcome.certified(run.certifier.certify(problem, steps, partial(grown, problem)))
 
-    def score(steps: Ints) -> Floats:
-        found = [dispatch.exact_losses(network, problem.capacity(steps)) for network in problem.networks]
-        return np.array([np.ones(len(problem.target)) if loss is None else loss for loss in found])
 
-    return descend(problem, start, score, run.clock, exact_evaluations(problem, start), floors)
-
-
-def polished(calibration: Calibration, start: Ints, floors: Ints, measurer: Measurer, run: Run) -> Ints:
+def sampled_descent(
+    calibration: Calibration, start: Ints, floors: Ints, measurer: Measurer, run: Run
+) -> Ints:
     """On few and coarse resources, the cheapest neighbour that a sample accepts; otherwise the start.
 
     The surrogate only screens out plans that it puts far over a target, calibrated or not.
     """
-    problem, target = calibration.surrogate.problem, calibration.surrogate.problem.target
-    coarse = problem.price.max() >= settings.COARSE_STEP * (problem.price @ start)
+    problem, target = calibration.problem, calibration.problem.target
+    coarse = problem.supply.price.max() >= settings.COARSE_STEP * (problem.supply.price @ start)
     if len(proportional_groups(problem)) > settings.FEW_RESOURCES or not coarse:
         return start
     budget = measurer.spent + max(
         settings.POLISH_RUNS * measurer.full_work, settings.POLISH_WORK * run.effort
     )
     # These plans are measured themselves, so they need no room for an error of calibration.
-    all_coarse = problem.price.min() >= settings.COARSE_STEP * (problem.price @ start)
+    all_coarse = problem.supply.price.min() >= settings.COARSE_STEP * (problem.supply.price @ start)
     allowed = target - settings.KEPT_MARGINS[bool(all_coarse)] * np.maximum(target - calibration.allowed, 0)
     best: Ints | None = None
 
@@ -61,11 +67,16 @@ def polished(calibration: Calibration, start: Ints, floors: Ints, measurer: Meas
         modelled = calibration.surrogate(steps)
         expected = calibration.corrected(modelled)
         hopeless = np.minimum(expected / settings.SCREENING, modelled) > settings.SCREENING * target
-        if best is not None and (problem.price @ steps >= problem.price @ best or hopeless.any()):
+        if best is not None and (
+            problem.supply.price @ steps >= problem.supply.price @ best or hopeless.any()
+        ):
             return expected * target / allowed
         for share in settings.POLISH_SHARES:  # a short run will do wherever its outcome is clear
-            found, _ = measurer.measure(steps, share)
-            loss, error = shrinkage_estimate(found, expected), (found.column("high") - found.estimate) / 2
+            verdict, _ = measurer.measure(steps, share)
+            loss, error = (
+                shrinkage_estimate(verdict, expected),
+                (verdict.column("high") - verdict.estimate) / 2,
+            )
             if (loss - error > allowed).any() or (loss + error <= allowed).all() or run.clock.expired():
                 break
         if (loss <= allowed).all():

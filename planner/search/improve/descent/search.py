@@ -6,7 +6,7 @@ score ever accepts one, so loss need not be monotone.
 """
 
 import heapq
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -33,33 +33,18 @@ def descend(
     `score` is called at most `evaluations` times, only on plans that the problem allows and that are at least
     `low`. If the side constraints allow no plan, the start comes back, moved within its bounds.
     """
-    return _run(_Search.descend, problem, start, score, clock, evaluations, low)
-
-
-def repair(
-    problem: Problem, start: Ints, score: Score, clock: Clock, evaluations: int, low: Ints | None = None
-) -> Ints:
-    """As `descend`, but it only adds what the targets need, and leaves a start that meets them alone."""
-    return _run(_Search.repair, problem, start, score, clock, evaluations, low)
-
-
-def _run(
-    method: Callable[["_Search", Trial], object],
-    problem: Problem,
-    start: Ints,
-    score: Score,
-    clock: Clock,
-    evaluations: int,
-    low: Ints | None,
-) -> Ints:
-    floors = [problem.low] if low is None else [np.clip(low, problem.low, problem.high), problem.low]
+    floors = (
+        [problem.supply.low]
+        if low is None
+        else [np.clip(low, problem.supply.low, problem.supply.high), problem.supply.low]
+    )
     for floor in floors:
         moves = Moves(problem, floor)
-        steps = np.clip(start, floor, problem.high).astype(np.int64)
+        steps = np.clip(start, floor, problem.supply.high).astype(np.int64)
         if (allowed := nearest_allowed(problem, steps, floor)) is not None:
             trials = Trials(score, problem.target, moves.price, clock, evaluations)
             with suppress(Spent):
-                method(_Search(moves, trials), trials(allowed))
+                _Search(moves, trials).descend(trials(allowed))
             return trials.best.steps if trials.count else allowed
     return steps
 
@@ -87,10 +72,6 @@ class _Search:
         self.thorough = True
         while any(self._exchange(size) for size in (1, 2, 3, 5)):
             pass
-
-    def repair(self, start: Trial) -> None:
-        self._meet_targets(start)
-        self._take_back(self.trials.best, start)
 
     def _meet_targets(self, start: Trial) -> None:
         """Meet the targets, or get as near as moves can."""
@@ -187,18 +168,6 @@ class _Search:
             if nearer := [moved for moved in tried if moved.nearer_than(trial)]:
                 return min(nearer, key=lambda moved: (moved.excess, moved.cost))
         return None
-
-    def _take_back(self, trial: Trial, start: Trial) -> None:
-        """Bisect away what a repair added beyond need, dearest first."""
-        for v in sorted(self.variables, key=lambda v: -self.moves.level_cost[v]):
-            spare = self.moves.height(trial.steps, v) - self.moves.height(start.steps, v)
-            while spare > 0:
-                levels = (spare + 1) // 2
-                plans = self.moves.shifted(trial.steps, [(v, -levels)])
-                if plans and (moved := self.trials(plans[0])).beats(trial):
-                    trial, spare = moved, spare - levels
-                else:
-                    spare = levels - 1
 
     def _drop(self, trial: Trial, held: Collection[int] = ()) -> Trial:
         """Remove the stride that saves most for the slack that it uses, until none can go."""

@@ -1,0 +1,1 @@
+"""The descent for a pipeline, which scores every move on one set of outcomes."""

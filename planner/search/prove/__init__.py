@@ -1,0 +1,1 @@
+"""Proofs of the optimum, each for the problems that it supports."""

@@ -1,1 +1,0 @@
-"""The search for a capacity in each of several periods."""
