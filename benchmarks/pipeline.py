@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import planner
+from planner.analysis.context import Context
 from planner.loss.base import Unsuitable
 from planner.loss.pipeline import enumeration
-from planner.report.pipeline import comparisons
 from planner.search import settings
 
 FIRST_DAY = datetime.date(2027, 1, 4)
@@ -49,7 +49,9 @@ def size(projects: int, roles: int) -> None:
     for name, per, routes in (("one capacity", None, 0), ("by month", "month", 0), ("with routes", None, 10)):
         study, began = generated(projects, roles, 0, routes=routes), time.perf_counter()
         found = planner.plan(study, per=per, progress=False)
-        tables = found.tables if isinstance(found, planner.Analysis) else comparisons(found._result)
+        tables = (
+            found.tables if isinstance(found, planner.Analysis) else Context(found._result).pipeline_tables
+        )
         bound = found.figures["lower_bound"] if isinstance(found, planner.Analysis) else found.lower_bound
         own, weighted, everything = tables["alternatives"].itertuples()
         print(
